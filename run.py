@@ -2,6 +2,7 @@
 
     python run.py               the demo
     python run.py test [...]    the tests; further arguments go to pytest
+    python run.py bundle ...    a zip for a Windows computer without Python
     python run.py ...           burstrate ...
 
 Standard library only, and no syntax newer than Python 3.6, so that an old Python is told what is wrong.
@@ -110,6 +111,8 @@ def main(arguments: "list[str]") -> None:
             f"burstrate needs Python 3.{MINIMUM_PYTHON[1]} or later, and this is {sys.version.split()[0]}. "
             "Install a newer one from python.org and run this file with it."
         )
+    if arguments[:1] == ["bundle"]:
+        hand_over(sys.executable, ROOT / ".ci" / "bundle.py", *arguments[1:])
     testing = arguments[:1] == ["test"]
     install(testing)
     if testing:

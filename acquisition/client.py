@@ -5,9 +5,8 @@ from typing import Self
 
 import zmq
 
-from acquisition.bus.continuity import Continuity
 from acquisition.bus.link import Link
-from acquisition.bus.subscriber import CONNECT_RETRY_S, Subscriber
+from acquisition.bus.subscriber import CONNECT_RETRY_S, Continuity, Subscriber
 from acquisition.connection import Connection, driver_name
 from acquisition.messages import MAX_LABEL_CHARACTERS, MAX_STEP, STEP_S, Command, Health, Mark, Show, Stop
 from pipeline.feedback.events import Shown
@@ -20,9 +19,18 @@ LOST_CONTACT_S = 1.0
 
 class Client:
     def __init__(
-        self, connection: Connection, recent_s: float | None = 30.0, *, unhurried: bool = False
+        self,
+        connection: Connection,
+        recent_s: float | None = 30.0,
+        *,
+        unhurried: bool = False,
+        persist: bool = False,
     ) -> None:
-        """Joins `recent_s` before the present or, with None, as early as the run's logs reach."""
+        """Joins `recent_s` before the present or, with None, as early as the run's logs reach.
+
+        With `persist` a silent supervisor is waited for. That suits its children, which end with it.
+        """
+        self._persist = persist
         self.connection = connection
         self.acquired_s = 0.0
         """`time.perf_counter()` when the first stream's driver had its newest block."""
@@ -51,8 +59,17 @@ class Client:
         now_s = time.perf_counter()
         if entries or subscriber.supervisor.connected:
             self._give_up_s = now_s + LOST_CONTACT_S
-        self.ended = (subscriber.health.ended and not subscriber.open_logs) or now_s > self._give_up_s
+        lost = now_s > self._give_up_s and not self._persist
+        self.ended = (subscriber.health.ended and not subscriber.open_logs) or lost
         return news
+
+    def await_start(self) -> None:
+        """A driver takes no command until the run's processes are ready, which is after the file exists."""
+        while not self.ended:
+            processes = self._subscriber.health.processes
+            if processes and all(process.state != "starting" for process in processes):
+                return
+            self._unread = self.poll(CONNECT_RETRY_S)
 
     def mark(self, label: str, kind: str = "note") -> None:
         self._send(self._subscriber.links[driver_name(0)], Mark(label[:MAX_LABEL_CHARACTERS], kind))

@@ -2,8 +2,8 @@
 
 import os
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -13,10 +13,15 @@ from acquisition.bus.security import Keys
 from acquisition.folders import data_folder
 from pipeline.errors import InputError
 from pipeline.settings import Settings
-from pipeline.stages import stages_for
 from pipeline.stream import Stream
 
 BUS_VERSION = 1
+STARTING = ".starting"
+# The longest that a client waits for a run that has begun starting, unless it asks for longer.
+STARTING_TIMEOUT_S = 60.0
+POLL_S = 0.05
+# Windows tries for about 2 s before it says that nothing listens at a port.
+REFUSAL_S = 5.0
 
 
 def driver_name(index: int) -> str:
@@ -32,7 +37,14 @@ class Connection(Struct, frozen=True, kw_only=True):
     streams: tuple[Stream, ...]
     """The first is the one that the workers analyse."""
     settings: Settings
+    workers: tuple[str, ...] = ()
+    """Their names, so that nobody needs a plug-in to find its log."""
     recording: str | None = None
+    rescue: str = ""
+    """Where the recording goes on if its file is lost."""
+    started: str = ""
+    software: str = ""
+    """These two are for its header."""
     speed: float | None = 1.0
     """None is as fast as the slowest process allows."""
     duration_s: float | None = None
@@ -41,32 +53,39 @@ class Connection(Struct, frozen=True, kw_only=True):
 
     @property
     def logs(self) -> list[str]:
-        return [
-            *map(driver_name, range(len(self.streams))),
-            *(stage.name for stage in stages_for(self.settings)),
-        ]
+        return [*map(driver_name, range(len(self.streams))), *self.workers]
 
 
 def _runs_folder() -> Path:
     return data_folder() / "runs"
 
 
-@contextmanager
-def announced(connection: Connection) -> Iterator[Path | None]:
-    """Keeps the connection file while the run lasts. None if it cannot be written: the run matters more."""
-    path = _runs_folder() / f"{os.getpid()}-{connection.port}.json"
-    try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(msgspec.json.encode(connection))
-        written = True
-    except OSError:
-        written = False
-    try:
-        yield path if written else None
-    finally:
+class ConnectionFile:
+    """A run's file. It is empty and ends in `.starting` until `write` gives it its content and its name.
+
+    So a client can tell that a run is on its way, and never reads half a file.
+    """
+
+    def __init__(self, port: int) -> None:
+        self._path = _runs_folder() / f"{os.getpid()}-{port}{STARTING}"
         with suppress(OSError):
-            path.unlink()
+            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._path.touch(mode=0o600, exist_ok=False)
+
+    def write(self, connection: Connection) -> Path | None:
+        """None if the file cannot be written: the run matters more."""
+        try:
+            with self._path.open("r+b") as file:
+                file.write(msgspec.json.encode(connection))
+            self._path = self._path.replace(self._path.with_suffix(".json"))
+        except OSError:
+            self.close()
+            return None
+        return self._path
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._path.unlink()
 
 
 def read_connection(path: Path) -> Connection:
@@ -79,24 +98,44 @@ def read_connection(path: Path) -> Connection:
     return connection
 
 
-def _is_running(path: Path) -> bool:
+def _is_alive(path: Path) -> bool:
     """A supervisor that was killed leaves its file behind, but nothing listens at its port."""
     try:
-        socket.create_connection(("127.0.0.1", read_connection(path).port), timeout=1).close()
+        port = int(path.stem.partition("-")[2]) if path.suffix == STARTING else read_connection(path).port
+        socket.create_connection(("127.0.0.1", port), timeout=REFUSAL_S).close()
     except ConnectionRefusedError:
         path.unlink(missing_ok=True)
         return False
-    except (InputError, OSError):
+    except (ValueError, OverflowError, OSError):
         return False
     return True
 
 
-def find_connection() -> Connection:
-    """The connection of this user's one running service."""
-    running = [path for path in sorted(_runs_folder().glob("*.json")) if _is_running(path)]
-    if not running:
-        raise InputError("No service is running. Start one with `burstrate record`, `replay` or `demo`.")
+def find_connection(path: Path | None = None, wait_s: float = 0.0) -> Connection:
+    """The connection in `path`, or else that of this user's one running service.
+
+    It waits up to `wait_s` for the run to appear, and beyond that for a run that has begun starting.
+    """
+    began_s = time.perf_counter()
+    while True:
+        # In this order, a file that is renamed between the two looks is seen in one of them.
+        if path is None:
+            starting = any(map(_is_alive, _runs_folder().glob(f"*{STARTING}")))
+            running = list(filter(_is_alive, sorted(_runs_folder().glob("*.json"))))
+        else:
+            early = path.parent / (path.stem + STARTING)
+            starting = os.path.exists(early) and _is_alive(early)  # noqa: PTH110 (Path.exists can raise)
+            running = [path] if os.path.exists(path) else []  # noqa: PTH110
+        if running or time.perf_counter() - began_s >= max(wait_s, STARTING_TIMEOUT_S if starting else 0):
+            break
+        time.sleep(POLL_S)
     if len(running) > 1:
         files = ", ".join(map(str, running))
         raise InputError(f"{len(running)} services are running. Name the connection file of one: {files}")
-    return read_connection(running[0])
+    if running:
+        return read_connection(running[0])
+    if starting:
+        raise InputError("The service has not finished starting. Look at its terminal, then try again.")
+    if path is None:
+        raise InputError("No service is running. Start one with `burstrate record`, `replay` or `demo`.")
+    return read_connection(path)

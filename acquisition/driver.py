@@ -4,15 +4,19 @@ import time
 from contextlib import closing
 
 import zmq
-from msgspec.structs import replace
+from msgspec import Struct
 
-from acquisition.bus.journal import SLOTS, Journal
+from acquisition.bus.journal import INDEX_BYTES, SLOTS, Journal
 from acquisition.bus.publisher import Publisher
+from acquisition.connection import Connection, driver_name
 from acquisition.feed import Feed
 from acquisition.messages import STEP_S, Entry, Mark, Show
-from acquisition.processes.child import BEAT_S, Child, run_child
-from drivers.devices.catalog import HardwareSettings
+from acquisition.processes.child import HEARTBEAT_S, Child, run_child
+from acquisition.processes.windows import commit
+from acquisition.relay import FeedbackRelay
 from drivers.devices.device import Device
+from drivers.devices.registry import build
+from drivers.devices.virtual import SimDevice
 from pipeline.clocks import ClockWatch
 from pipeline.feedback.events import Shown
 from pipeline.items import decoder, encode
@@ -24,7 +28,13 @@ MIN_JOURNAL_BYTES = 8 << 20
 # A device that can wait runs at most this far ahead of the slowest process.
 LEAD_S = 20
 SAMPLE_BYTES = 8
-FAREWELL_S = 0.2
+LINGER_S = 0.2
+
+
+def _relay(connection: Connection, device: Device) -> FeedbackRelay | None:
+    if isinstance(device, SimDevice) and device.learns and connection.settings.protocol:
+        return FeedbackRelay(connection, device)
+    return None
 
 
 class Driver:
@@ -32,24 +42,26 @@ class Driver:
         self._child, self._device = child, device
         assignment = child.assignment
         assert assignment.device is not None
-        first_life = assignment.connection is None
-        if first_life:
+        first_start = assignment.connection is None
+        if first_start:
             child.report.stream, child.report.warnings = device.open(), list(device.warnings)
         connection = child.await_connection()
         child.report.stream = None
         stream = connection.streams[connection.logs.index(child.name)]
         bytes_per_s = stream.rate_hz * len(stream.channels) * SAMPLE_BYTES
-        self._journal = Journal(child.desk.store, max(MIN_JOURNAL_BYTES, int(HISTORY_S * bytes_per_s)))
+        capacity = max(MIN_JOURNAL_BYTES, int(HISTORY_S * bytes_per_s))
+        self._journal = Journal(commit(child.shared.store[: INDEX_BYTES + capacity]))
         self._lead_bytes = min(self._journal.capacity // 4, max(LEAD_S * bytes_per_s, 1 << 17))
-        self._live, self._flat_out = assignment.device.live, connection.speed is None
+        self._live, self._at_max_speed = assignment.device.live, connection.speed is None
         self._publisher = Publisher(zmq.Context(), connection.keys, assignment.server_secret, self._journal)
         child.report.port = self._publisher.port
         length = (
             None if connection.duration_s is None else max(1, round(connection.duration_s * stream.rate_hz))
         )
-        self._feed = Feed(device, stream, live=self._live, length=length, is_open=first_life)
+        self._feed = Feed(device, stream, live=self._live, length=length, is_open=first_start)
         self._shown: list[Shown] = []
         self._clock, self._epoch_s = ClockWatch(stream), connection.epoch_s
+        self._relay = _relay(connection, device) if child.name == driver_name(0) else None
         if self._journal.count:
             self._resume(decoder(Entry).decode(self._journal.message(self._journal.count - 1)))
 
@@ -59,26 +71,28 @@ class Driver:
         due_s = time.perf_counter()
         while not feed.ended:
             self._serve(due_s - time.perf_counter())
-            if child.orders.stop or child.dismissed.is_set():
+            if child.orders.stop or child.exit_requested.is_set():
                 items = feed.read() if self._journal.count else []
                 self._publish(items if feed.ended else items + feed.finish())
             # The wait counts whole milliseconds, so it may end just short.
             elif (now_s := time.perf_counter()) >= due_s - 0.001:
+                if self._relay:
+                    self._relay.pass_on()
                 items = [] if self._must_wait() else feed.read()
                 self._publish(items)
-                due_s = now_s if items and self._flat_out else max(due_s + STEP_S, now_s)
+                due_s = now_s if items and self._at_max_speed else max(due_s + STEP_S, now_s)
         # The stream is whole: a crash in the vendor's library from here on costs nothing.
         child.report.finished = True
-        child.beat()
+        child.heartbeat()
         self._device.close()
-        while not child.dismissed.is_set():
-            self._serve(BEAT_S)
+        while not child.exit_requested.is_set():
+            self._serve(HEARTBEAT_S)
         # If the supervisor died, the recorder may still be reading.
-        self._publisher.serve(0 if child.orders.stop else FAREWELL_S)
+        self._publisher.serve(0 if child.orders.stop else LINGER_S)
 
     def _resume(self, last: Entry) -> None:
         ends = [item.end for item in last.items if isinstance(item, Block | Gap)]
-        self._feed.resume(max(ends, default=0), last.acquired_s)
+        self._feed.resume(max(ends, default=0), last.acquired_s, last.asleep_s)
         self._feed.ended = last.last
 
     def _must_wait(self) -> bool:
@@ -91,7 +105,8 @@ class Driver:
         if items or self._feed.ended:
             previous, now_s = self._journal.last_step, time.perf_counter()
             readings = self._clock.push(items, now_s - self._epoch_s) if self._live else []
-            entry = Entry(previous + 1, previous, [*items, *readings, *self._shown], self._feed.ended, now_s)
+            carried: list[Struct] = [*items, *readings, *self._shown]
+            entry = Entry(previous + 1, previous, carried, self._feed.ended, now_s, self._feed.asleep_s)
             self._publisher.publish(entry.step, encode(entry), last=entry.last)
             self._shown.clear()
 
@@ -101,23 +116,20 @@ class Driver:
                 self._feed.mark(command.label, command.kind)
             elif isinstance(command, Show):
                 self._shown.append(command.shown)
-        if self._child.beat_due:
+        if self._child.heartbeat_due:
             report = self._child.report
             report.steps = report.safe = {self._child.name: self._journal.last_step}
             report.problem = self._feed.problem or self._clock.problem
             report.malformed = self._publisher.malformed
             report.warnings = list(self._device.warnings)
-            self._child.beat()
+            self._child.heartbeat()
 
 
 def drive(child: Child) -> None:
     settings, connection = child.assignment.device, child.assignment.connection
     assert settings is not None
-    if connection is not None and isinstance(settings, HardwareSettings):
-        # A successor must find the very converter that the run began with.
-        details = connection.streams[connection.logs.index(child.name)].details
-        settings = replace(settings, serial=details.get("serial", settings.serial))
-    with closing(settings.build()) as device:
+    details = {} if connection is None else connection.streams[connection.logs.index(child.name)].details
+    with closing(build(settings, details.get("serial", ""))) as device:
         Driver(child, device).run()
 
 

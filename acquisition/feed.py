@@ -4,10 +4,15 @@ import time
 
 from msgspec.structs import replace
 
+from acquisition import sleep
 from drivers.devices.device import Device, DeviceError, EndOfStream
 from pipeline.stream import Block, Gap, Marker, Stream, StreamItem
 
 REOPEN_S = 0.25
+LEAST_SLEEP_S = 0.25
+SLEPT = "the computer slept"
+SAME_RATE = 0.02
+"""A rate that is measured on opening comes out a little different each time."""
 
 
 class Feed:
@@ -26,12 +31,14 @@ class Feed:
         self._running = False
         self._retry_at_s = 0.0
         self._seen_s: float | None = None
+        self.asleep_s = self._checked_asleep_s = sleep.asleep_s()
+        """As of the latest samples."""
         self._outage = "the driver was restarted"
         self._markers: list[Marker] = []
 
-    def resume(self, position: int, seen_s: float) -> None:
+    def resume(self, position: int, seen_s: float, asleep_s: float) -> None:
         """Carries on from a predecessor that had reached `position` at the time `seen_s`."""
-        self.position, self._seen_s = position, seen_s
+        self.position, self._seen_s, self.asleep_s = position, seen_s, asleep_s
 
     def mark(self, label: str, kind: str = "note") -> None:
         sample = self.position if self._running else self._present()
@@ -43,6 +50,9 @@ class Feed:
             if not self._running:
                 self._restart()
             items = list(self._device.read()) if self._running else []
+            # Only now, since the sleep may have begun in the midst of the reading.
+            if self._has_slept():
+                raise DeviceError("The computer slept. The device is opened again.")
         except EndOfStream:
             return self.finish()
         except DeviceError as error:
@@ -70,26 +80,41 @@ class Feed:
         """The index that a live device would have reached by now."""
         if not self._live or self._seen_s is None:
             return self.position
-        return self.position + round((time.perf_counter() - self._seen_s) * self._stream.rate_hz)
+        uncounted_s = 0.0 if sleep.CLOCK_COUNTS_SLEEP else self._slept_s()
+        return self.position + round(
+            (time.perf_counter() - self._seen_s + uncounted_s) * self._stream.rate_hz
+        )
+
+    def _slept_s(self) -> float:
+        """Since the latest samples."""
+        slept_s = sleep.asleep_s() - self.asleep_s
+        return slept_s if slept_s > LEAST_SLEEP_S else 0.0
+
+    def _has_slept(self) -> bool:
+        """Since the last call. A device stops with the computer, and its count does not show for how long."""
+        before_s, self._checked_asleep_s = self._checked_asleep_s, sleep.asleep_s()
+        return self._live and self._checked_asleep_s - before_s > LEAST_SLEEP_S
 
     def _restart(self) -> None:
         if time.perf_counter() < self._retry_at_s:
             return
         if not self._is_open:
             stream = self._device.open()
-            if (stream.rate_hz, stream.channels) != (self._stream.rate_hz, self._stream.channels):
+            if (
+                stream.channels != self._stream.channels
+                or abs(stream.rate_hz / self._stream.rate_hz - 1) > SAME_RATE
+            ):
                 raise DeviceError(
                     "The device came back with other channels or another rate. Use the same one."
                 )
             self._is_open = True
+        self._has_slept()
         self._device.start(self._present())
         self._running = True
 
     def _outage_until(self, sample: int) -> list[Block | Gap]:
-        missing = sample - self.position
-        return (
-            [Gap(self._stream.name, self.position, missing, self._outage, estimated=True)] if missing else []
-        )
+        missing, reason = sample - self.position, SLEPT if self._slept_s() else self._outage
+        return [Gap(self._stream.name, self.position, missing, reason, estimated=True)] if missing else []
 
     def _advance(self, spans: list[Block | Gap]) -> list[StreamItem]:
         if spans:
@@ -99,6 +124,7 @@ class Feed:
             spans = [span for span in spans if span.end > span.start]
         if spans:
             self.position, self._seen_s, self.problem = spans[-1].end, time.perf_counter(), ""
+            self.asleep_s = self._checked_asleep_s
             self.ended |= self.position == self._length
         elif not self.ended:
             return []

@@ -1,11 +1,12 @@
 """The messages of the bus."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta, Struct
 
 from pipeline.feedback.events import Shown
 from pipeline.items import Item
+from pipeline.registry import ITEM
 
 STEP_S = 0.01
 """How often a driver publishes."""
@@ -17,6 +18,11 @@ MAX_LABEL_CHARACTERS = 1000
 # The decoder refuses what lies outside these bounds.
 Step = Annotated[int, Meta(ge=0, le=MAX_STEP)]
 Label = Annotated[str, Meta(max_length=MAX_LABEL_CHARACTERS)]
+
+if TYPE_CHECKING:
+    _Carried = Item
+else:
+    _Carried = ITEM
 
 ProcessState = Literal["starting", "running", "restarting", "finished", "failed"]
 
@@ -51,10 +57,12 @@ class Entry(Struct, frozen=True, tag="entry"):
     step: Step
     previous: Step
     """The step of the entry before this one in the same log, or 0: the check of continuity."""
-    items: list[Item]
+    items: list[_Carried]
     last: bool = False
     acquired_s: float = 0.0
     """The monotonic clock when the driver had this step's samples. Only for measuring latency."""
+    asleep_s: float = 0.0
+    """How long the computer had slept by then, so that a restarted driver can tell a later sleep."""
 
 
 class Expired(Struct, frozen=True, tag="expired"):

@@ -4,13 +4,13 @@ import hashlib
 import time
 
 from acquisition.client import Client
-from acquisition.processes.child import BEAT_S, Child, run_child
+from acquisition.processes.child import HEARTBEAT_S, Child, run_child
 from drivers.devices.lsl import library
 from drivers.devices.lsl.outlet import Outlets
 from pipeline.items import encode
 
 # liblsl sends from threads of its own, and an inlet discards what it has not read when its outlet goes.
-FAREWELL_S = 0.5
+LINGER_S = 0.5
 
 
 def relay(child: Child) -> None:
@@ -20,17 +20,17 @@ def relay(child: Child) -> None:
     # The same after a restart, but a consumer never drifts on into the next patient's run.
     run_id = hashlib.sha256(encode(connection.keys)).hexdigest()[:12]
     outlets = Outlets(connection.streams, run_id)
-    with Client(connection, recent_s=0) as client:
+    with Client(connection, recent_s=0, persist=True) as client:
         child.report.ready = True
-        # Dismissal comes at the very end of a run, when the last items may still be on their way.
+        # The request to exit comes at the very end of a run, when the last items may still be on their way.
         while not client.ended:
-            items = client.poll(BEAT_S)
+            items = client.poll(HEARTBEAT_S)
             outlets.send(items, time.perf_counter() - client.acquired_s)
-            if child.beat_due:
-                child.beat()
-            if child.dismissed.is_set() and not items:
+            if child.heartbeat_due:
+                child.heartbeat()
+            if child.exit_requested.is_set() and not items:
                 break
-    time.sleep(FAREWELL_S)
+    time.sleep(LINGER_S)
     child.report.finished = True
 
 

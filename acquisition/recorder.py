@@ -5,21 +5,21 @@ from pathlib import Path
 
 import zmq
 
-from acquisition.bus.continuity import Continuity
-from acquisition.bus.subscriber import Subscriber
+from acquisition.background_writer import BackgroundWriter
+from acquisition.bus.subscriber import Continuity, Subscriber
 from acquisition.processes.child import Child, run_child
-from acquisition.scribe import Scribe
-from drivers.formats.recording.writer import RecordingWriter
+from acquisition.rescue import GuardedRecording
+from drivers.formats.recording.header import Header
 from pipeline.errors import BurstrateError
 from pipeline.items import Item
 
 COMMIT_S = 0.25
 # Nothing waits for the recorder's answer, so it wakes seldom and reads in batches.
-REST_S = 0.025
+POLL_S = 0.025
 # While the disk fails, so much waits in memory: half an hour of 8 channels at 4 kHz.
 MAX_BACKLOG_BYTES = 256 << 20
 # When the run is over, a failing disk gets this long to recover.
-PATIENCE_S = 20.0
+DISK_TIMEOUT_S = 20.0
 # When the supervisor has died, the drivers' last blocks get this long to arrive.
 LAST_BLOCKS_S = 0.5
 
@@ -32,8 +32,10 @@ class Recorder:
         connection = child.await_connection()
         assert connection.recording is not None
         child.await_go()
-        self._scribe = Scribe(RecordingWriter.resume(Path(connection.recording)))
-        stored = self._scribe.positions
+        self._named = Path(connection.recording)
+        header = Header(connection.streams, connection.settings, connection.started, connection.software)
+        self._writer = BackgroundWriter(GuardedRecording(self._named, Path(connection.rescue), header))
+        stored = self._writer.positions
         ends = {stream.name: stored.get(f"end of {stream.name}", 0) for stream in connection.streams}
         self._continuity = Continuity("the recorder fell too far behind", ends)
         self._subscriber = Subscriber(
@@ -46,17 +48,17 @@ class Recorder:
 
     def run(self) -> None:
         commit_at_s = time.perf_counter() + COMMIT_S
-        while self._subscriber.open_logs and not self._child.dismissed.is_set():
-            if self._scribe.backlog_bytes < MAX_BACKLOG_BYTES:
+        while self._subscriber.open_logs and not self._child.exit_requested.is_set():
+            if self._writer.backlog_bytes < MAX_BACKLOG_BYTES:
                 self._read(0)
             if (now_s := time.perf_counter()) >= commit_at_s:
                 self._commit()
                 commit_at_s = max(commit_at_s + COMMIT_S, now_s)
             self._report()
-            time.sleep(min(REST_S, max(0.0, commit_at_s - time.perf_counter())))
+            time.sleep(min(POLL_S, max(0.0, commit_at_s - time.perf_counter())))
         leave_at_s = time.perf_counter() + LAST_BLOCKS_S
         while self._subscriber.open_logs and time.perf_counter() < leave_at_s:
-            self._read(REST_S)
+            self._read(POLL_S)
         self._commit()
         self._close()
 
@@ -70,30 +72,41 @@ class Recorder:
         positions |= {f"{log} ended": 1 for log, link in links.items() if link.ended}
         positions |= {f"end of {stream}": end for stream, end in self._continuity.ends.items()}
         if positions != self._committed:
-            self._scribe.commit(self._pending, positions)
+            self._writer.commit(self._pending, positions)
             self._pending, self._committed = [], positions
 
     def _close(self) -> None:
-        self._scribe.close()
-        give_up_s = time.perf_counter() + PATIENCE_S
-        while not self._scribe.closed.wait(REST_S):
+        self._writer.close()
+        give_up_s = time.perf_counter() + DISK_TIMEOUT_S
+        while not self._writer.closed.wait(POLL_S):
             self._report()
-            if time.perf_counter() > give_up_s and self._scribe.troubled_s > PATIENCE_S / 2:
+            if time.perf_counter() > give_up_s and self._writer.stalled_s > DISK_TIMEOUT_S / 2:
+                if self._writer.recording.unsaved:
+                    raise BurstrateError(
+                        "The recording's file is gone, and the data folder took no copy of it."
+                    )
                 raise BurstrateError(
                     "The disk stayed full or silent, so the recording lacks its end. What was written opens."
                 )
+        self._report()
         self._child.report.finished, self._child.report.problem = True, ""
 
     def _report(self) -> None:
-        if self._scribe.crash is not None:
-            raise self._scribe.crash
-        report, links = self._child.report, self._subscriber.links
-        report.problem, report.malformed = self._scribe.problem, self._subscriber.malformed
+        if self._writer.crash is not None:
+            raise self._writer.crash
+        self._writer.leave_a_silent_drive()
+        report, links, path = self._child.report, self._subscriber.links, self._writer.recording.path
+        if path != self._named:
+            report.warnings = [
+                f"{self._named} was deleted, moved or lost with its drive. The recording is now {path}."
+            ]
+        report.problem = self._writer.problem or "".join(report.warnings)
+        report.malformed = self._subscriber.malformed
         report.steps = {log: link.step for log, link in links.items()}
         # A failing disk must not hold up a replay's feedback.
-        safe = report.steps if report.problem else self._scribe.positions
+        safe = report.steps if self._writer.problem else self._writer.positions
         report.safe = {log: safe.get(log, 0) for log in links}
-        self._child.beat()
+        self._child.heartbeat()
 
 
 if __name__ == "__main__":

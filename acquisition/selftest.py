@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.plan import Plan
+from acquisition.run import Plan
 from acquisition.supervisor import Supervisor
-from drivers.devices.catalog import DeviceSettings
-from drivers.devices.survey import Finding
+from drivers.devices.device import Finding
+from drivers.devices.registry import find
+from drivers.devices.settings import DeviceSettings, HardwareSettings
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.source import ReadOptions
 from pipeline.clocks import RATE_TOLERANCE
@@ -17,8 +18,14 @@ from pipeline.errors import BurstrateError
 from pipeline.settings import Settings
 from pipeline.stream import Block, Channel
 
+USUAL_S = 10.0
 CLIPPED_SHARE = 0.001
 NOISE_WINDOW_S = 0.1
+
+
+def usual_length_s(devices: tuple[DeviceSettings, ...]) -> float:
+    kinds = ((find(each.kind), each) for each in devices if isinstance(each, HardwareSettings))
+    return max([USUAL_S, *(kind.test_s(each) for kind, each in kinds if kind.test_s)])
 
 
 def self_test(devices: tuple[DeviceSettings, ...], duration_s: float, software: str) -> list[Finding]:

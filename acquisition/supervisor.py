@@ -1,8 +1,10 @@
 """The supervisor: it starts a run's processes, watches them, collects their results and ends them."""
 
+import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -10,16 +12,15 @@ from typing import Self
 import zmq
 from msgspec.structs import replace
 
-from acquisition.bus.continuity import Continuity
 from acquisition.bus.journal import INDEX_BYTES, Journal
 from acquisition.bus.publisher import Publisher
 from acquisition.bus.security import Keys
-from acquisition.bus.subscriber import Subscriber
-from acquisition.connection import Connection, announced
-from acquisition.crew import Crew
+from acquisition.bus.subscriber import Continuity, Subscriber
+from acquisition.connection import Connection, ConnectionFile
+from acquisition.folders import recording_path
 from acquisition.messages import Health, Stop
-from acquisition.plan import Outcome, Plan
-from drivers.formats.exporters.atomic import check_new
+from acquisition.run import PLUGIN_END_S, Plan, RunProcesses
+from drivers.formats.new_files import check_new
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.writer import RecordingWriter
 from pipeline.errors import BurstrateError, InputError
@@ -34,6 +35,19 @@ STARTING_TICK_S = 0.01
 HEALTH_S = 0.25
 # A longer tick means that we, or the whole machine, were suspended: no child is blamed for that.
 LONGEST_TICK_S = 0.5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Results
+    timeline: Timeline
+    warnings: list[str]
+    failures: list[str]
+    """Processes that were given up on. The results or the recording lack their part."""
+    bad_input: bool
+    """Whether the cause was a file that turned out to be faulty part of the way through."""
+    recording: str | None = None
+    """Where it ended up."""
 
 
 class Supervisor:
@@ -54,22 +68,27 @@ class Supervisor:
             check_new(plan.recording)
         keys, server_secret = Keys.generate()
         with ExitStack() as stack:
-            self._crew = Crew(plan, server_secret)
-            stack.callback(self._crew.disband)
+            # Entered first, so that the bus closes and the file goes before the children are waited for.
+            children = stack.enter_context(ExitStack())
             context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
             stack.callback(context.destroy)
             journal = Journal(memoryview(bytearray(INDEX_BYTES + (1 << 20))))
             self._publisher = Publisher(context, keys, server_secret, journal)
-            self._await(lambda: all(ward.report.stream for ward in self._crew.drivers))
-            self._connect(keys)
+            connection_file = stack.enter_context(closing(ConnectionFile(self._publisher.port)))
+            self._processes = RunProcesses(plan, server_secret)
+            children.callback(self._processes.close)
+            self._await(lambda: all(child.report.stream for child in self._processes.drivers))
+            self.connection = self._describe_connection(keys)
+            # No window opens until it has the connection, so whoever sees one can find the file.
+            self.connection_file = connection_file.write(self.connection)
+            self._processes.assign(self.connection)
             # A protocol's first phase must not pass before the patient can see it.
-            awaited = list(self._crew) if plan.settings.protocol else self._crew.essential
-            self._await(lambda: all(ward.report.ready or ward.state == "failed" for ward in awaited))
+            awaited = self._processes.essential + (self._processes.viewers if plan.settings.protocol else [])
+            self._await(lambda: all(child.report.ready or child.state == "failed" for child in awaited))
             if plan.recording is not None:
                 started = datetime.now().astimezone().isoformat(timespec="milliseconds")
                 header = Header(self.connection.streams, plan.settings, started, self._software)
                 RecordingWriter.create(plan.recording, header).abandon()
-            self.connection_file = stack.enter_context(announced(self.connection))
             self._subscriber = Subscriber(
                 context, self.connection, dict.fromkeys(self.connection.logs, 0), unhurried=True
             )
@@ -81,79 +100,92 @@ class Supervisor:
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for ward in self._crew for warning in ward.report.warnings]
+        return [warning for child in self._processes for warning in child.report.warnings]
 
     def stop(self, *, hurry: bool = False) -> None:
         """Ends the streams; unless hurried, `run` lets the rest catch up. Safe in a signal handler."""
         self._stopping, self._hurried = True, hurry
 
     def run(self) -> Outcome:
-        crew, subscriber, streams = self._crew, self._subscriber, self.connection.streams
-        results, timeline = Results(streams[0], self._plan.settings, tables=False), Timeline(streams)
+        processes, subscriber, streams = self._processes, self._subscriber, self.connection.streams
+        results, timeline = Results(streams[0], self._plan.settings, "json"), Timeline(streams)
         continuity = Continuity("the supervisor fell too far behind", {stream.name: 0 for stream in streams})
+        streamed_s = self._ticked_s
         while subscriber.open_logs or any(
-            ward.state not in ("finished", "failed") for ward in crew.essential
+            child.state not in ("finished", "failed") for child in processes.essential
         ):
             if self._hurried:
                 raise KeyboardInterrupt
             steps = {log: subscriber.links[log].step for log in subscriber.open_logs}
-            crew.order(steps, stopping=self._stopping)
+            processes.order(steps, stopping=self._stopping)
             self._tick(TICK_S)
+            if processes.streaming or not self._plan.devices[0].live:
+                streamed_s = self._ticked_s
+            elif self._ticked_s > streamed_s + PLUGIN_END_S:
+                processes.give_up_on_plugins()
             for _, entry in subscriber.poll(0):
                 for item in continuity.check(entry.items):
                     results.push(item)
                     timeline.push(item)
                     if self._plan.ends_with_protocol and isinstance(item, Feedback) and item.phase == "done":
                         self._stopping = True
-        crew.order({}, stopping=True)
-        self._publish(crew.health(ended=True))
-        failures = [f"{ward.name}: {ward.failure}" for ward in crew.essential if ward.state == "failed"]
+        processes.order({}, stopping=True)
+        self._publish(processes.health(ended=True))
+        failures = [
+            f"{child.name}: {child.failure}" for child in processes.essential if child.state == "failed"
+        ]
         problems = [
-            f"{ward.name}: {problem}"
-            for ward in crew
-            if (problem := ward.health(0).problem) and (ward in crew.viewers or ward.state != "failed")
+            f"{child.name}: {problem}"
+            for child in processes
+            if (problem := child.health(0).problem)
+            and (child not in processes.essential or child.state != "failed")
         ]
         if dropped := self._health.malformed + sum(each.malformed for each in self._health.processes):
             problems.append(f"Malformed bus messages were dropped: {dropped}.")
-        return Outcome(
-            results, timeline, self.warnings + problems, failures, crew.drivers[0].report.bad_input
-        )
+        named = self.connection.recording
+        recording = named and next(filter(os.path.exists, (self.connection.rescue, named)), None)
+        if named and not recording:
+            failures.append(
+                f"The recording {named} has been deleted or moved. Look for it before you record again."
+            )
+        bad_input = processes.drivers[0].report.bad_input
+        return Outcome(results, timeline, self.warnings + problems, failures, bad_input, recording)
 
-    def _connect(self, keys: Keys) -> None:
+    def _describe_connection(self, keys: Keys) -> Connection:
         plan = self._plan
         streams: list[Stream] = []
-        for ward in self._crew.drivers:
-            stream = ward.report.stream
+        for child in self._processes.drivers:
+            stream = child.report.stream
             assert stream is not None
             if any(stream.name == other.name for other in streams):
                 stream = replace(stream, name=f"{stream.name} {len(streams) + 1}")
             streams.append(stream)
         plan.settings.analysed(streams[0])
-        self.connection = Connection(
+        return Connection(
             port=self._publisher.port,
             keys=keys,
             streams=tuple(streams),
             settings=plan.settings,
+            workers=tuple(child.name for child in self._processes.workers),
             recording=None if plan.recording is None else str(plan.recording.absolute()),
+            rescue=str(recording_path(plan.settings.patient, "_rescued").absolute()),
+            started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
+            software=self._software,
             speed=plan.speed,
             duration_s=plan.duration_s,
             epoch_s=time.perf_counter(),
         )
-        for ward in self._crew:
-            assignment = ward.desk.assignment.get()
-            assert assignment is not None
-            ward.desk.assignment.put(replace(assignment, connection=self.connection))
 
     def _await(self, condition: Callable[[], bool]) -> None:
         while not condition():
             self._tick(STARTING_TICK_S)
-            for ward in self._crew:
-                if ward.report.bad_input:
-                    raise InputError(ward.report.error)
-            for ward in self._crew.essential:
-                if ward.report.error or ward.restarts > 2:
+            for child in self._processes:
+                if child.report.bad_input:
+                    raise InputError(child.report.error)
+            for child in self._processes.essential:
+                if child.report.error or child.restarts > 2:
                     raise BurstrateError(
-                        f"The {ward.name} process cannot start. {ward.report.error or ward.failure}"
+                        f"The {child.name} process cannot start. {child.report.error or child.failure}"
                     )
             if self._stopping:
                 raise KeyboardInterrupt
@@ -162,10 +194,10 @@ class Supervisor:
         if Stop() in self._publisher.serve(wait_s):
             self._stopping = True
         now_s = time.perf_counter()
-        self._crew.check(min(now_s - self._ticked_s, LONGEST_TICK_S), stopping=self._stopping)
+        self._processes.check(min(now_s - self._ticked_s, LONGEST_TICK_S), stopping=self._stopping)
         self._ticked_s = now_s
-        health = self._crew.health()
-        if now_s >= self._health_at_s or _outline(health) != _outline(self._health):
+        health = self._processes.health()
+        if now_s >= self._health_at_s or _urgent_part(health) != _urgent_part(self._health):
             self._publish(health)
 
     def _publish(self, health: Health) -> None:
@@ -174,6 +206,6 @@ class Supervisor:
         self._publisher.publish(self._publisher.journal.last_step + 1, encode(health))
 
 
-def _outline(health: Health) -> list[object]:
+def _urgent_part(health: Health) -> list[object]:
     """The part of `Health` whose change cannot wait."""
     return [(process.state, process.port, process.problem) for process in health.processes]

@@ -2,25 +2,31 @@
 
 import pickle
 import time
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
 import zmq
+from msgspec.structs import replace
 
-from acquisition.bus.continuity import Continuity
 from acquisition.bus.journal import Journal
-from acquisition.bus.merge import Merge
 from acquisition.bus.publisher import RETRY_S, Publisher
-from acquisition.bus.subscriber import Subscriber
+from acquisition.bus.subscriber import Continuity, Merge, Subscriber
 from acquisition.connection import driver_name
 from acquisition.messages import Entry
 from acquisition.processes.child import Child, run_child
-from acquisition.processes.memory import Slot
+from acquisition.processes.shared_memory import Slot
+from acquisition.processes.windows import commit
+from pipeline import registry
+from pipeline.errors import BurstrateError
 from pipeline.items import encode
-from pipeline.stages import SAMPLES, Processor, stages_for, step
+from pipeline.settings import Settings
+from pipeline.stages import SAMPLES, Processor, Stage, step
 
 JOURNAL_BYTES = 16 << 20
-# With nothing to say, a worker still tells its readers how far it has come, every so many steps.
+# With no events, a worker still tells its readers how far it has come, every so many steps.
 QUIET_STEPS = 5
+# The bursts and the feedback wait for this one's signal check, so it tells them at every step.
+AWAITED = "doublets"
 SAVE_S = 1.0
 # Faster than real time the driver waits for these saves, so they come more often.
 HURRIED_SAVE_S = 0.1
@@ -34,18 +40,36 @@ class State:
     processor: Processor
     continuity: Continuity
     step: int = 0
-    spoke_at: int = 0
+    published_step: int = 0
     ended: bool = False
+
+
+def _stage(name: str, settings: Settings) -> Stage:
+    """A worker loads plug-ins only if it needs one, so that none can harm the others."""
+    if name in registry.BUILT_IN:
+        return registry.stage_of(registry.BUILT_IN[name])
+    if name != registry.FEEDBACK.name or (
+        settings.protocol and settings.protocol.source not in registry.sources()
+    ):
+        from acquisition.settings import load_plugins
+
+        load_plugins()
+    for stage in registry.stages_for(
+        settings if name == registry.FEEDBACK.name else replace(settings, protocol=None, workers=(name,))
+    ):
+        if stage.name == name:
+            return stage
+    raise BurstrateError("Its plug-in cannot be loaded.")
 
 
 class Worker:
     def __init__(self, child: Child) -> None:
         self._child = child
         connection = child.await_connection()
-        stage = next(stage for stage in stages_for(connection.settings) if stage.name == child.name)
+        stage = self._stage = _stage(child.name, connection.settings)
         self._inputs = [driver_name(0) if name == SAMPLES else name for name in stage.inputs]
         # This never leaves the run's anonymous memory: nothing from the bus or a file is unpickled.
-        self._saved = Slot(child.desk.store[JOURNAL_BYTES:])
+        self._saved = Slot(child.shared.store[JOURNAL_BYTES:])
         if saved := self._saved.load():
             self._state: State = pickle.loads(saved)
         else:
@@ -56,7 +80,7 @@ class Worker:
         self._save_every_s = SAVE_S if connection.speed == 1 else HURRIED_SAVE_S
         self._save_at_s = time.perf_counter() + self._save_every_s
         context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        journal = Journal(child.desk.store[:JOURNAL_BYTES])
+        journal = Journal(commit(child.shared.store[:JOURNAL_BYTES]))
         self._publisher = Publisher(context, connection.keys, child.assignment.server_secret, journal)
         after = dict.fromkeys(self._inputs, self._state.step)
         self._subscriber = Subscriber(
@@ -66,14 +90,14 @@ class Worker:
 
     def run(self) -> None:
         merge = Merge(self._inputs)
-        while not self._child.dismissed.is_set():
-            self._keep_house()
+        while not self._child.exit_requested.is_set():
+            self._save_and_report()
             entries = self._subscriber.poll(RETRY_S if self._publisher.behind else IDLE_S)
             for log, entry in entries:
                 merge.push(log, entry)
             for entry in merge.ready():
                 self._process(entry)
-                self._keep_house()
+                self._save_and_report()
             if not entries:
                 self._publisher.serve()
 
@@ -81,20 +105,23 @@ class Worker:
         state = self._state
         events = step(state.processor, state.continuity.check(entry.items), last=entry.last)
         state.step, state.ended = entry.step, entry.last
-        if events or entry.last or entry.step - state.spoke_at >= QUIET_STEPS:
-            state.spoke_at = entry.step
+        due = self._stage.name == AWAITED or entry.step - state.published_step >= QUIET_STEPS
+        if events or entry.last or due:
+            state.published_step = entry.step
             previous = self._publisher.journal.last_step
             if entry.step > previous:
                 result = Entry(entry.step, previous, list(events), entry.last, entry.acquired_s)
                 self._publisher.publish(entry.step, encode(result), last=entry.last)
 
-    def _keep_house(self) -> None:
-        if not self._child.beat_due:
+    def _save_and_report(self) -> None:
+        if not self._child.heartbeat_due:
             return
         self._publisher.serve()
         state, report = self._state, self._child.report
         if state.step > self._saved_step and time.perf_counter() >= self._save_at_s:
-            self._saved.store(pickle.dumps(state, pickle.HIGHEST_PROTOCOL))
+            # A plug-in's processor may be one that cannot be saved. Its successor then starts afresh.
+            with suppress(Exception) if self._stage.plugin else nullcontext():
+                self._saved.store(pickle.dumps(state, pickle.HIGHEST_PROTOCOL))
             self._saved_step, self._save_at_s = state.step, time.perf_counter() + self._save_every_s
         # A stage's steps are those of the first driver, whichever logs it reads.
         report.steps, report.safe = {driver_name(0): state.step}, {driver_name(0): self._saved_step}
@@ -104,7 +131,7 @@ class Worker:
             report.problem = (
                 "It fell too far behind and skipped some signal. Analyse the recording afterwards."
             )
-        self._child.beat()
+        self._child.heartbeat()
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from acquisition.bus.security import LOOPBACK, Keys
 from acquisition.bus.subscriber import Subscriber
 from acquisition.connection import Connection
 from acquisition.messages import STEP_S, Entry, Health, ProcessHealth
-from acquisition.processes.child import BEAT_S
+from acquisition.processes.child import HEARTBEAT_S
 from pipeline.items import encode
 from pipeline.settings import Settings
 from pipeline.stages import SAMPLES, Stage
@@ -57,20 +57,20 @@ class PassThrough:
 class Unsupervised:
     """What the worker loop needs of a `Child`. Its reports go nowhere."""
 
-    name, beat_at_s = "worker", 0.0
+    name, heartbeat_at_s = "worker", 0.0
 
     def __init__(self, run):
         self.await_connection = lambda: run.connection
-        self.desk = SimpleNamespace(store=memoryview(bytearray(2 * worker.JOURNAL_BYTES)))
+        self.shared = SimpleNamespace(store=memoryview(bytearray(2 * worker.JOURNAL_BYTES)))
         self.assignment = SimpleNamespace(server_secret=run.secret)
-        self.report, self.dismissed = SimpleNamespace(), threading.Event()
+        self.report, self.exit_requested = SimpleNamespace(), threading.Event()
 
     @property
-    def beat_due(self):
-        return now() >= self.beat_at_s
+    def heartbeat_due(self):
+        return now() >= self.heartbeat_at_s
 
-    def beat(self):
-        self.beat_at_s = now() + BEAT_S
+    def heartbeat(self):
+        self.heartbeat_at_s = now() + HEARTBEAT_S
 
 
 def new_publisher(keys, secret):
@@ -89,7 +89,7 @@ def ours(role, run):
         while True:
             publisher.serve(1)
     elif role == WORKER:
-        worker.stages_for = lambda _: [Stage("worker", (SAMPLES,), lambda *_: PassThrough())]
+        worker._stage = lambda *_: Stage("worker", (SAMPLES,), lambda *_: PassThrough())
         child = Unsupervised(run)
         loop = worker.Worker(child)
         run.ready.put(ProcessHealth("worker", "running", port=child.report.port))
@@ -114,7 +114,7 @@ def bare(role, run, curve):
     if role != DRIVER:
         source = context.socket(zmq.PULL)
         if curve:
-            run.connection.keys.unlock(source)
+            run.connection.keys.apply_to(source)
         source.connect(f"{LOOPBACK}:{run.ports[role - 1].get()}")
     run.ready.put(None)
     if role == DRIVER:

@@ -1,7 +1,8 @@
-"""Kills, freezes and slows the processes of a live run: python -m benchmarks.chaos [--faults N] [--seed N]"""
+"""Kills, freezes and slows a run, and takes its file: python -m benchmarks.chaos [--faults N] [--seed N]"""
 
 import argparse
 import random
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -13,7 +14,7 @@ import numpy as np
 import psutil
 
 import burstrate
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.doublets.events import Doublet
 from simulators.patient import Patient, PatientSettings
 from tests.service import Service, findings
@@ -41,13 +42,15 @@ class Hold:
     process: psutil.Process
     until_s: float
     slow: bool
+    suspended: bool = False
 
     def apply(self, now_s):
-        with suppress(psutil.NoSuchProcess):
-            if now_s >= self.until_s or (self.slow and now_s % 0.25 < 0.05):
-                self.process.resume()
-            else:
-                self.process.suspend()
+        """Windows counts suspensions, so each needs a resumption of its own."""
+        wanted = now_s < self.until_s and not (self.slow and now_s % 0.25 < 0.05)
+        if wanted != self.suspended:
+            with suppress(psutil.NoSuchProcess):
+                (self.process.suspend if wanted else self.process.resume)()
+            self.suspended = wanted
 
 
 class Chaos:
@@ -57,7 +60,7 @@ class Chaos:
         self.service, self.rng, self.hangs = service, random.Random(seed), hangs
         self.done, self.deaths, self.returns_s = Counter(), Counter(), {}
         self._holds, self._killed, self._streaks, self._lives = {}, {}, Counter(), {}
-        self._watched_s = time.perf_counter()
+        self._watched_s, self.rescues_s = time.perf_counter(), []
 
     def run(self, count):
         self.service.running("windows")
@@ -84,6 +87,8 @@ class Chaos:
     def _deal(self, names, count):
         """Every fault on every process, in shuffled rounds."""
         deck = [(name, kind) for name in names for kind in KINDS if (name, kind) != ("supervisor", "kill")]
+        # Windows lets nobody delete or move a file that is open.
+        deck += [("recorder", kind) for kind in ("delete", "move") if sys.platform != "win32"]
         rounds = [self.rng.sample(deck, len(deck)) for _ in range(count // len(deck) + 1)]
         return [fault for each in rounds for fault in each][:count]
 
@@ -112,6 +117,9 @@ class Chaos:
             return False
         if health and deadly and self._streaks[name] >= MOST_DEATHS:
             return False
+        if kind in ("delete", "move"):
+            self._take_the_file(kind)
+            return True
         try:
             victim = psutil.Process(health.pid if health else self.service.process.pid)
             if kind == "kill":
@@ -127,6 +135,20 @@ class Chaos:
         if deadly:
             self._lives.pop(victim.pid, None)
         return True
+
+    def _take_the_file(self, kind):
+        """No other fault strikes until the recorder has saved it, since its death would end the open file."""
+        connection = self.service.connection
+        rescue = Path(connection.rescue)
+        path = rescue if rescue.exists() else Path(connection.recording)
+        if kind == "move":
+            path.replace(Path(connection.recording).with_name("moved.mcap"))
+        else:
+            path.unlink()
+        began_s = time.perf_counter()
+        self.service.until(lambda: self._watch(time.perf_counter()) or rescue.exists())
+        self.rescues_s.append(time.perf_counter() - began_s)
+        self.done[kind] += 1
 
 
 def verdicts(path, live, seed, driver_deaths):
@@ -158,14 +180,16 @@ def trial(folder, faults, seed, *, hangs=True):
     out, protocol = folder / "run.mcap", folder / "chaos.toml"
     protocol.write_text(PROTOCOL, encoding="utf-8")
     arguments = "record", "--device", "sim", "--seed", seed, "--out", out, "--protocol", protocol
-    with Service(*arguments, env={"QT_QPA_PLATFORM": "offscreen"}) as service:
+    with Service(
+        *arguments, env={"QT_QPA_PLATFORM": "offscreen", "BURSTRATE_DATA": str(folder / "data")}
+    ) as service:
         chaos = Chaos(service, seed, hangs)
         chaos.run(faults)
         service.advance(2)
         service.interrupt()
         live = service.result()
         survivors = service.survivors()
-    kept = verdicts(out, live, seed, chaos.deaths["driver"])
+    kept = verdicts(Path(live["recording"]), live, seed, chaos.deaths["driver"])
     return chaos, live, kept | {"No process is left behind": not survivors}
 
 
@@ -181,6 +205,8 @@ def main():
     print(f"{chaos.deaths['driver']} deaths of the driver; gaps of {gaps_s} s; warnings: {live['warnings']}")
     for name, times_s in chaos.returns_s.items():
         print(f"{name} is back after {np.median(times_s):.1f} s (median), {max(times_s):.1f} s at most")
+    if chaos.rescues_s:
+        print(f"A file that vanished is saved after {max(chaos.rescues_s):.1f} s at most (target: 2)")
     for promise, held in kept.items():
         print(f"{promise}: {'yes' if held else 'NO'} (target: yes)")
     if not all(kept.values()):

@@ -10,7 +10,8 @@ from unittest.mock import patch
 
 from acquisition.feed import Feed
 from acquisition.messages import STEP_S
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices.registry import build
+from drivers.devices.settings import HardwareSettings
 from pipeline.items import encode
 from pipeline.stream import Block
 from simulators.hardware.emulation import Emulation
@@ -23,30 +24,35 @@ RATE_HZ = 4000
 
 def measure(kind: str, duration_s: float) -> tuple[float, float, float]:
     """The shares of a core of the driver and of its stand-in, and the share of samples delivered."""
-    scanner_s, advance = 0.0, Scanner.advance
+    spent_s: list[float] = []
 
-    def metered(scanner: Scanner) -> Any:
-        nonlocal scanner_s
-        before_s = time.thread_time()
-        fault = advance(scanner)
-        scanner_s += time.thread_time() - before_s
-        return fault
+    def metered(owner: type, name: str) -> Any:
+        method = getattr(owner, name)
+
+        def timed(*arguments: Any) -> Any:
+            before_s = time.thread_time()
+            try:
+                return method(*arguments)
+            finally:
+                spent_s.append(time.thread_time() - before_s)
+
+        return patch.object(owner, name, timed)
 
     emulation = Emulation(signal="pattern")
-    device = HardwareSettings(
-        kind=kind, channels=tuple("abcdefgh"), rate_hz=RATE_HZ, emulation=emulation
-    ).build()
+    device = build(
+        HardwareSettings(kind=kind, channels=tuple("abcdefgh"), rate_hz=RATE_HZ, emulation=emulation)
+    )
     feed = Feed(device, device.open(), live=True, length=round(duration_s * RATE_HZ), is_open=True)
     delivered = 0
-    with patch.object(Scanner, "advance", metered):
-        began_s, cpu_s, usb_s = time.perf_counter(), time.process_time(), UsbBackend.cpu_s
+    with metered(Scanner, "advance"), metered(UsbBackend, "intr_read"):
+        began_s, cpu_s = time.perf_counter(), time.process_time()
         while not feed.ended:
             for item in feed.read():
                 encode(item)
                 delivered += len(item.samples) if isinstance(item, Block) else 0
             time.sleep(STEP_S - (time.perf_counter() - began_s) % STEP_S)
         wall_s, cpu_s = time.perf_counter() - began_s, time.process_time() - cpu_s
-        stand_in_s = scanner_s + UsbBackend.cpu_s - usb_s
+        stand_in_s = sum(spent_s)
     device.close()
     return (cpu_s - stand_in_s) / wall_s, stand_in_s / wall_s, delivered / feed.position
 

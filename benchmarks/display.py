@@ -1,4 +1,7 @@
-"""From a sample to painted pixels, and from a doublet to its cue. The method is in docs/performance.md."""
+"""From a sample to painted pixels, and from a doublet to its cue.
+
+docs/validation/service.md gives the method.
+"""
 
 import argparse
 import math
@@ -69,7 +72,7 @@ class Watched(Windows):
             self.from_s = min(self.from_s, now_s - self.origin_s + SETTLE_S)
             self.traces.waiting_s += ends_s
         if "cue" in self.feedback.scene.sounds:
-            self.cues.waiting_s.append(state.channels[state.channel].cued_s)
+            self.cues.waiting_s.append(state.results["doublets"][state.channel].cued_s)
         if state.time_s >= self.from_s + self.length_s:
             self.console.closed.emit()
 

@@ -1,6 +1,6 @@
 """The detector's accuracy, delays and cost, beside its targets and peers: python -m benchmarks.doublets
 
-docs/doublets.md gives the method. The seeds here played no part in choosing the detector's constants.
+docs/validation/doublets.md gives the method. No constant of the detector was chosen on these seeds.
 """
 
 import time

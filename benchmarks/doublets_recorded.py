@@ -8,7 +8,7 @@ import sleepecg
 import wfdb
 
 from benchmarks.doublets_scoring import best_fixed, cue_row, percent, run, stream, tally, times
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.brv.processor import BrvProcessor
 from pipeline.cardiac.events import CardiacUpdate
 from pipeline.cardiac.processor import build

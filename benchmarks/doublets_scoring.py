@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeline.doublets.detector import REACH_S, dominant_peaks
+from pipeline.doublets.display import D8Trace
 from pipeline.doublets.events import Cue, Doublet
-from pipeline.doublets.paper.processor import build
-from pipeline.doublets.trace import D8Trace
+from pipeline.doublets.paper_matching import build
 from pipeline.settings import Settings
 from pipeline.stages import step
 from pipeline.stream import Block, Channel, Stream

@@ -1,4 +1,7 @@
-"""Recovery of known mass potentials, and the decomposition of real bursts. See docs/eyeblink.md."""
+"""Recovery of known mass potentials, and the decomposition of real bursts.
+
+docs/validation/potentials.md gives the method.
+"""
 
 import time
 from pathlib import Path
@@ -7,9 +10,9 @@ import numpy as np
 from msgspec.structs import astuple
 
 import burstrate
-from pipeline.potentials.eyeblink.events import EyeblinkTrial
-from pipeline.potentials.eyeblink.fitting import refine
-from pipeline.potentials.eyeblink.trial import analyse
+from pipeline.eyeblink.events import EyeblinkTrial
+from pipeline.eyeblink.potential import refine
+from pipeline.eyeblink.trial import analyse
 from simulators.eyeblink import five_components, noisy_sum
 
 FATIGUE = Path(__file__).resolve().parents[2] / "shared" / "data" / "fatigue" / "emg_fatigue.h5"

@@ -1,78 +1,109 @@
-"""The shipped protocols in closed loop with a simulated patient: python -m benchmarks.feedback [RUNS]"""
+"""Every source's rate of success, with a simulated patient: python -m benchmarks.feedback [SOURCE...]"""
 
 import sys
 import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
 
 import numpy as np
-from msgspec.structs import replace
 
-from drivers.formats.protocols.reader import read_protocol
-from pipeline.feedback.events import PhaseResult
-from pipeline.feedback.processor import FeedbackProcessor
+from drivers.formats.documents.protocols.reader import read_protocol
+from pipeline import registry
+from pipeline.feedback.events import Feedback, Shaping
 from pipeline.feedback.protocol import Phase, Protocol
 from pipeline.settings import Settings
 from pipeline.stream import Block
+from simulators.learning import Aptitude
 from simulators.patient import Patient, PatientSettings, site_names
 from simulators.responsive import ResponsivePatient, closed_loop
+from simulators.truth import MIXTURE_ROW
+from tests.pipeline.feedback.processors import feedback_processor
 
-RATE = Protocol(name="rate", phases=(Phase("baseline", 30), Phase("train", 180)))
-
-
-def train(protocol, conduct, seed):
-    block_s = 0.5 if protocol.source == "envelope" else 2
-    patient = ResponsivePatient(PatientSettings(seed=seed, channels=("a",), rate_hz=500), protocol, conduct)
-    items = closed_loop(patient, Settings(protocol=protocol, models="paper"), block_s)
-    return [item for item in items if isinstance(item, PhaseResult)]
-
-
-def success(results):
-    trained = [result for result in results if result.success_share is not None]
-    return 100 * np.average([r.success_share for r in trained], weights=[r.valid_s for r in trained])
-
-
-def listed(values, digits=0):
-    return ", ".join("none" if value is None else f"{value:.{digits}f}" for value in values)
-
-
-def rates(seeds):
-    print("Time in success, %. Target: within 10 points. Peer: a threshold fixed at the first phase's mean.")
-    for protocol in (read_protocol("activation"), read_protocol("relaxation"), RATE):
-        for rate in (0.5, 0.7, 0.85):
-            runs = [train(replace(protocol, success_rate=rate), "learns", seed) for seed in seeds]
-            print(f"  {protocol.name}, {100 * rate:.0f}%: {listed(map(success, runs))}")
-        level = next(result.mean for result in runs[0] if result.kind == "train")
-        print(f"    fixed: {success(train(replace(protocol, threshold=level), 'learns', seeds[0])):.0f}")
+SEED = 93_000
+PLAIN = (Phase("baseline", 90), *[Phase("train", 150)] * 3)
+MUSCLE = (Phase("calibrate", 5), Phase("rest", 5), Phase("baseline", 15), *[Phase("train", 60)] * 3)
+FLOORS = {"score": 0.3, "model_time": 5}
+"""Below these nothing is earned, whatever rate is asked for."""
+RATES = (0.5, 0.7, 0.85)
+CASES = {
+    # A source, its direction, and what its patient needs for the value to vary at all.
+    "rhythm": ("down", {}),
+    "burst_rhythm": ("down", {"rate_hz": 1000}),
+    "rate": ("up", {}),
+    "doublet_count": ("up", {}),
+    "score": ("up", {}),
+    "synchrony": ("up", {"channels": ("a", "b", "c"), "snr": 5}),
+    "predictability": ("up", {"rate_hz": 4000}),
+    "model_time": ("up", {"rate_hz": 4000}),
+    "envelope": ("up", {}),
+    "envelope, relaxing": ("down", {}),
+    "balance": ("up", {"channels": ("a", "b")}),
+    "median_frequency": ("up", {"rate_hz": 1000}),
+}
 
 
-def scores(seeds):
-    print("The brv protocol. Target: a score and rewards for the learner alone.")
-    for conduct in ("learns", "stays", "coughs", "loses an electrode"):
-        runs = [train(read_protocol("brv"), conduct, seed) for seed in seeds]
-        print(
-            f"  {conduct}: baseline {listed((run[0].mean for run in runs), 2)};"
-            f" last phase {listed((run[-1].mean for run in runs), 2)};"
-            f" rewards {listed(sum(result.rewards for result in run) for run in runs)};"
-            f" success {listed(map(success, runs))}%, after the first phase of training"
-            f" {listed(success(run[2:]) if run[-1].valid_s else None for run in runs)}%"
+def usual_model(seed):
+    """The one that this patient spends most of the training in."""
+    patient = Patient(PatientSettings(seed=seed, channels=("a",)))
+    patient.skip(4000 * sum(int(phase.duration_s) for phase in PLAIN))
+    runs, spent = patient.truth().channels["a"].runs, Counter()
+    for run, following in pairwise(runs):
+        spent[run.model] += following.start_s - run.start_s
+    return spent.most_common(1)[0][0]
+
+
+def success(case, rate, seed):
+    """Of the time that had a value, or in shaping of the return times that were judged."""
+    source, (direction, signal) = registry.source(case.split(",")[0]), CASES[case]
+    protocol = Protocol(
+        name=case,
+        source=source.name,
+        direction=direction,
+        success_rate=rate,
+        model=usual_model(seed) if source.takes_model else None,
+        phases=MUSCLE if source.calibrated else PLAIN,
+    )
+    person = PatientSettings(**{"seed": seed, "channels": ("a",), "rate_hz": 500} | signal)
+    patient = ResponsivePatient(
+        person, protocol, aptitude=Aptitude(habit=MIXTURE_ROW.fit) if case == "score" else None
+    )
+    skipped = ("coherence", *["arima"] * (person.rate_hz < 4000))
+    items = closed_loop(patient, Settings(protocol=protocol, models="paper"), 0.5, skipped)
+    items = [item for item in items if isinstance(item, Feedback | Shaping)]
+    if source.shapes:
+        return (
+            f"{np.mean([each.hit for each in items if isinstance(each, Shaping) and each.return_time_s]):.1%}"
         )
+    frames = [each for each in items if each.threshold is not None]
+    able = [each.success for each in frames if each.value >= FLOORS.get(source.name, 0)]
+    rest = f" of the {len(able) / len(frames):.0%} above its floor" * (len(able) < len(frames))
+    return f"{np.mean(able):.1%}{rest}" if able else "never above its floor"
+
+
+def rates(cases):
+    print(f"Success, at {', '.join(f'{rate:.0%}' for rate in RATES)}. Target: within 5 points")
+    with ProcessPoolExecutor() as pool:
+        for case in cases:
+            shares = pool.map(success, [case] * len(RATES), RATES, range(SEED, SEED + len(RATES)))
+            print(f"  {case}: {'; '.join(shares)}", flush=True)
 
 
 def cost():
     patient = Patient(PatientSettings(channels=site_names(8)))
     blocks = [Block("sim", 40 * index, patient.read(40)) for index in range(6000)]
-    processor = FeedbackProcessor(patient.stream, Settings(protocol=read_protocol("relaxation")))
+    processor = feedback_processor(patient.stream, Settings(protocol=read_protocol("relaxation")))
     start_s = time.process_time()
     for block in blocks:
         processor.push(block)
     print(f"8 channels at 4000 Hz in 10 ms blocks: {(time.process_time() - start_s) / 60:.1%} of a core")
 
 
-def main(runs=3):
-    seeds = range(100, 100 + runs)
-    scores(seeds)
-    rates(seeds)
+def main():
+    assert {case.split(",")[0] for case in CASES} == set(registry.sources())
+    rates(sys.argv[1:] or CASES)
     cost()
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

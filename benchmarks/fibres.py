@@ -1,6 +1,6 @@
 """The single fibre beside the paper, and the detector on motor units: python -m benchmarks.fibres
 
-docs/fibres.md gives the method.
+docs/validation/doublets.md gives the method.
 """
 
 import time
@@ -13,7 +13,7 @@ from pipeline.brv.events import BrvUpdate
 from pipeline.brv.processor import BrvProcessor
 from pipeline.doublets.events import Doublet
 from pipeline.doublets.processor import DoubletProcessor
-from pipeline.potentials.action.fibre_ratios import PUBLISHED, ratios, slopes
+from pipeline.potentials.fibre import PUBLISHED, ratios, slopes
 from pipeline.settings import Settings
 from pipeline.stages import step
 from pipeline.stream import Block

@@ -1,4 +1,7 @@
-"""The ten fits beside SciPy and scikit-learn, and how often the tests of fit reject. See docs/fits.md."""
+"""The ten fits beside SciPy and scikit-learn, and how often the tests of fit reject.
+
+docs/validation/return-times.md gives the method.
+"""
 
 import time
 from collections import defaultdict
@@ -8,8 +11,8 @@ import numpy as np
 
 from pipeline.brv.families import FAMILIES, rank
 from pipeline.brv.goodness import goodness_of_fit
+from pipeline.brv.published import ROWS, row
 from pipeline.brv.sample import Sample
-from pipeline.brv.table1 import ROWS, row
 from tests.pipeline.brv.peers import peer_log_likelihood, real_intervals
 
 INTERVALS = Path(__file__).resolve().parents[2] / "shared" / "data" / "rr_intervals"

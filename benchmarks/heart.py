@@ -1,4 +1,4 @@
-"""The cardiac verdict and the exclusion of heartbeats. See docs/heart.md."""
+"""The cardiac verdict and the exclusion of heartbeats. See docs/validation/origin.md."""
 
 import time
 from collections import Counter
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.brv.events import BrvUpdate
 from pipeline.brv.processor import BrvProcessor
 from pipeline.cardiac.events import Cardiac, CardiacUpdate

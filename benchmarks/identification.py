@@ -11,12 +11,10 @@ import numpy as np
 from statsmodels.tsa import stattools
 from statsmodels.tsa.arima.model import ARIMA
 
-from pipeline.arima.identification.correlations import acf, pacf
-from pipeline.arima.identification.identify import Identification, identify
-from pipeline.arima.identification.least_squares import fit
-from pipeline.arima.identification.unit_root import CRITICAL, dickey_fuller
+from pipeline.arima.identify import identify
 from pipeline.arima.published import PUBLISHED
-from tests.pipeline.arima.identification.series import LOW_ORDERS, arma, excess_error, tentative
+from pipeline.arima.statistics import ADF_CRITICAL, acf, dickey_fuller
+from tests.pipeline.arima.series import LOW_ORDERS, arma, excess_error, fit, pacf, tentative
 
 SEEDS = range(500, 510)
 
@@ -44,7 +42,7 @@ def orders():
     for d, series in enumerate((some, np.cumsum(some, axis=1))):
         print(f"d = {d} is found in {sum(identify([x], '').model.d == d for x in series)} of {len(some)}")
     walks = (arma(*model, seed).cumsum() for seed, model in enumerate([*LOW_ORDERS.values()] * 125, 1000))
-    missed = np.mean([dickey_fuller(y, 32)[0] < CRITICAL for y in walks])
+    missed = np.mean([dickey_fuller(y, 32)[0] < ADF_CRITICAL for y in walks])
     print(f"The test alone misses the unit root in {missed:.1%} of 1000 integrated series (its level: 1%)")
 
 
@@ -72,18 +70,14 @@ def refits(peer_labels):
 
 
 def searches():
-    calls_s, excess = [], []
+    times_s, excess = [], []
     for model in PUBLISHED.models:
-        stepper = Identification([arma(model.ar, model.ma, SEEDS[0], 65_536).cumsum()], model.label)
-        calls_s.append([])
-        while stepper.result is None:
-            calls_s[-1].append(timed(stepper.advance)[1])
-        found = stepper.result.model
-        excess.append(excess_error(model, found.ar, found.ma, found.d))
+        found, time_s = timed(identify, [arma(model.ar, model.ma, SEEDS[0], 65_536).cumsum()], model.label)
+        times_s.append(time_s)
+        excess.append(excess_error(model, found.model.ar, found.model.ma, found.model.d))
     print(
-        f"Whole search on 65,536 samples: at most {max(map(sum, calls_s)):.2f} s (target: under one (5, 9) "
-        f"fit of statsmodels) and {max(map(len, calls_s))} calls, the longest "
-        f"{max(map(max, calls_s)) * 1000:.0f} ms; excess error {np.mean(excess):.1%}, worst {max(excess):.1%}"
+        f"Whole search on 65,536 samples: at most {max(times_s):.2f} s (target: under one (5, 9) "
+        f"fit of statsmodels); excess error {np.mean(excess):.1%}, worst {max(excess):.1%}"
     )
 
 

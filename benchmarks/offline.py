@@ -1,6 +1,6 @@
 """Offline doublets on one channel, beside the paper's method and sleepecg: python -m benchmarks.offline
 
-docs/performance.md gives the method.
+docs/validation/service.md gives the method.
 """
 
 import time
@@ -12,8 +12,9 @@ from scipy import signal as dsp
 
 from benchmarks.doublets_scoring import percent, tally, times
 from pipeline.doublets.processor import DoubletProcessor
+from pipeline.registry import stages_for
 from pipeline.settings import Settings
-from pipeline.stages import stages_for, step
+from pipeline.stages import step
 from pipeline.stream import Block
 from simulators.patient import Patient, PatientSettings, site_names
 

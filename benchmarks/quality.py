@@ -1,9 +1,12 @@
-"""The signal check's false alarms, catches and cost: python -m benchmarks.quality
+"""The signal check's false alarms, catches and cost: python -m benchmarks.quality [FILE...]
 
-Each figure stands beside the bare detector's. docs/quality.md gives the method.
+Further files of good sEMG may be named. The bare detector stands beside the check.
+docs/validation/doublets.md gives the method.
 """
 
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import sleepecg
@@ -12,18 +15,21 @@ from scipy.signal import butter, sosfilt
 
 from benchmarks.doublets_recorded import BEAT_SYMBOLS, DATA, noise
 from benchmarks.doublets_scoring import percent, stream, tally, times
-from drivers.formats.readers import open_source
+from benchmarks.quality_faults import added_hum, faults, stretches
+from drivers.formats.registry import open_source
+from drivers.formats.source import ReadOptions
 from pipeline.brv.events import BrvScore, BrvUpdate
 from pipeline.brv.processor import BrvProcessor
 from pipeline.cardiac.processor import build as bare
 from pipeline.doublets.events import Cue
 from pipeline.quality.events import BadStretch
+from pipeline.registry import stages_for
 from pipeline.settings import Settings
-from pipeline.stages import stages_for, step
+from pipeline.stages import step
 from pipeline.stream import Block, Channel, Scaling, Stream
 from simulators.patient import Patient, PatientSettings, site_names
 
-BUILDS = {"bare": bare, "checked": stages_for(Settings())[0].build}
+BUILDS = {"bare": bare, "checked": next(s.build for s in stages_for(Settings()) if s.name == "doublets")}
 
 
 def run(signal, source, build=BUILDS["checked"]):
@@ -76,6 +82,33 @@ def recorded():
     for path in sorted(DATA.glob("emgdb/*.hea")):
         signal = wfdb.rdrecord(str(path.with_suffix(""))).p_signal[:, 0]
         print(f"  {path.stem}: {bad_s(run(signal, stream(4000))):.1f} s bad")
+
+
+def load(path, rate_hz=None):
+    source = open_source(path, ReadOptions(rate_hz=rate_hz))
+    return np.vstack([item.samples for item in source.items() if isinstance(item, Block)]), source.stream
+
+
+def hum(further):
+    print("Real hum. The share marked bad, by channel")
+    for name, columns in (("openbci.txt", range(8)), ("delsys.csv", [0]), ("opensignals.txt", range(3))):
+        samples, source = load(DATA / "formats" / name)
+        found, seconds = stretches(samples, source), len(samples) / source.rate_hz
+        bad = [bad_s(each for each in found if each.channel == source.names[c]) / seconds for c in columns]
+        print(f"  {name}: {', '.join(f'{share:.0%}' for share in bad)}")
+    print("Hum added to good recordings, as a share of the power. Marked bad (and of the loudest fifth)")
+    groups = {
+        "chest": [(load(DATA / "chest_semg" / "EMG_recording.Poly5"), slice(1, 3))],
+        "fatigue": [(load(DATA / "fatigue" / "emg_fatigue.h5"), slice(1))],
+        "thigh": [(load(DATA / "gait" / "thigh.txt", 1000), slice(4))],
+        "emggo": [(load(DATA / "contractions" / "emggo.mat", 250), slice(1))],
+        "further files": [(load(Path(path)), slice(None)) for path in further],
+    }
+    for label, group in groups.items():
+        if group:
+            added_hum(
+                label, [(x, s.rate_hz) for (raw, s), part in group for x in raw[:, part].T.astype(float)]
+            )
 
 
 def highest_score(events):
@@ -131,16 +164,18 @@ def cost():
             print(f"  {count}, {name}: {spent_s[0] / 20:.1%} live; {20 / spent_s[1]:.0f} times real time")
 
 
-def main():
+def main(further=()):
     simulated()
+    faults()
     coughs()
     cost()
     if not DATA.is_dir():
         print("No ../shared/data: chest_semg, mitdb, fatigue, emgdb and nstdb are skipped.")
         return
     recorded()
+    hum(further)
     movement()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -1,6 +1,6 @@
 """Times reading a CSV file beside pandas.read_csv: python -m benchmarks.read_csv [SECONDS ...]
 
-docs/performance.md has the method.
+docs/validation/service.md has the method.
 """
 
 import sys
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 
 RATE_HZ = 4000
 CHANNELS = 8
@@ -43,7 +43,7 @@ def compare(path):
     best = np.min(runs, axis=0)
     for name, (wall_s, cpu_s) in zip(("burstrate", "pandas"), best, strict=True):
         print(f"  {name:10} {wall_s:.2f} s elapsed, {cpu_s:.2f} s of CPU")
-    print(f"  ratio of elapsed times {best[0, 0] / best[1, 0]:.2f} (target: at most 1)")
+    print(f"  ratio of elapsed times {best[0, 0] / best[1, 0]:.2f}")
     ours = np.concatenate([block.samples for block in open_source(path).items()])
     theirs = np.loadtxt(path, delimiter=",", skiprows=1, encoding="utf-8")[:, 1:]
     print(f"  values that differ {np.count_nonzero(ours != theirs)} (target: 0)")

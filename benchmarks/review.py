@@ -11,14 +11,15 @@ from mcap.reader import make_reader
 from msgspec.structs import replace
 from PyQt6.QtWidgets import QApplication
 
-from drivers.formats.readers import open_source
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.writer import RecordingWriter
-from gui.review.app import review_window
+from drivers.formats.registry import open_source
+from gui.review.window import review_window
 from pipeline.brv.events import Brv, BrvUpdate
 from pipeline.doublets.events import Doublet
+from pipeline.registry import stages_for
 from pipeline.settings import Settings
-from pipeline.stages import stages_for, step
+from pipeline.stages import step
 from pipeline.stream import Block
 from simulators.patient import Patient, PatientSettings
 

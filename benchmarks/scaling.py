@@ -1,6 +1,6 @@
 """Time and peak memory of `analyze` at two lengths: python -m benchmarks.scaling [--minutes A,B]
 
-docs/performance.md has the method.
+docs/validation/service.md has the method.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import psutil
 from msgspec.structs import replace
 
 from drivers.formats.exporters.export import export
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.stream import Block, Scaling
 
 COMMAND = [sys.executable, "-c", "from burstrate.cli.main import main; main()"]

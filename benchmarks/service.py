@@ -1,4 +1,7 @@
-"""The whole service: CPU, memory, start-up and the most channels. The method is in docs/performance.md."""
+"""The whole service: CPU, memory, start-up and the most channels.
+
+docs/validation/service.md gives the method.
+"""
 
 import argparse
 import statistics

@@ -1,13 +1,16 @@
-"""Switching among ARIMA models: accuracy, delay, null, real signals and cost. Method: docs/arima.md."""
+"""Switching among ARIMA models: accuracy, delay, null, real signals and cost.
+
+docs/validation/arima.md gives the method.
+"""
 
 import time
 from pathlib import Path
 
 import numpy as np
 
-from drivers.formats.readers import open_source
+from benchmarks.conditions import pooled_model
+from drivers.formats.registry import open_source
 from pipeline.arima.events import ModelStatus
-from pipeline.arima.identification.identify import identify
 from pipeline.arima.models import Bank
 from pipeline.arima.published import PUBLISHED
 from pipeline.stream import Block
@@ -73,7 +76,9 @@ def read(path):
 
 def halves(signals, rate_hz):
     """Fits a bank on the first halves, and runs it on the second."""
-    bank = Bank(rate_hz, tuple(identify([y[: len(y) // 2]], label).model for label, y in signals.items()))
+    stream = stream_of(rate_hz=rate_hz)
+    models = (pooled_model([y[: len(y) // 2]], label, stream) for label, y in signals.items())
+    bank = Bank(rate_hz, tuple(models))
     for label, y in signals.items():
         right, null = (shares(y[len(y) // 2 :], answer, bank, rate_hz) for answer in (label, "None"))
         print(f"  {label}: right {right}; null {null}")

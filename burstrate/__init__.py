@@ -8,51 +8,54 @@ from typing import TYPE_CHECKING, Any
 
 from burstrate._shadowing import refuse_shadowed_parts
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 refuse_shadowed_parts()
 
 if TYPE_CHECKING:
-    from burstrate._analysis import Analysis, analyze
-    from burstrate._eyeblink import eyeblink
-    from burstrate._fibre import single_fibre_potential
-    from burstrate._iap import iap
+    from burstrate._analysis import Analysis, Analyzer, analyze
     from burstrate._intervals import fit_intervals
     from burstrate._live import Samples, Subscription, subscribe
+    from burstrate._potentials import iap, single_fibre_potential
     from burstrate._recording import Recording, read
-    from burstrate._ssvep import ssvep
+    from burstrate._trials import eyeblink, ssvep
     from pipeline.arima.events import ModelRun
     from pipeline.brv.events import BrvUpdate
+    from pipeline.bursts.events import Burst
     from pipeline.doublets.events import Doublet
     from pipeline.errors import BurstrateError, InputError
-    from pipeline.potentials.eyeblink.dipoloids.trials import simulate_dipoloid
-    from pipeline.potentials.ssvep.process import GammaAmplitudes, LinearProcess, NormalAmplitudes
+    from pipeline.eyeblink.dipoloid import simulate_dipoloid
+    from pipeline.feedback.events import Feedback
+    from pipeline.ssvep.process import GammaAmplitudes, LinearProcess, NormalAmplitudes
     from pipeline.stream import Gap, Marker
 
 # A name's module loads when the name is first used, which keeps `import burstrate` and `--help` quick.
 _HOMES = {
-    "burstrate._analysis": ("Analysis", "analyze"),
-    "burstrate._fibre": ("single_fibre_potential",),
-    "burstrate._iap": ("iap",),
-    "burstrate._eyeblink": ("eyeblink",),
+    "burstrate._analysis": ("Analysis", "Analyzer", "analyze"),
+    "burstrate._potentials": ("iap", "single_fibre_potential"),
+    "burstrate._trials": ("eyeblink", "ssvep"),
     "burstrate._intervals": ("fit_intervals",),
     "burstrate._live": ("Samples", "Subscription", "subscribe"),
     "burstrate._recording": ("Recording", "read"),
-    "burstrate._ssvep": ("ssvep",),
+    "pipeline.feedback.events": ("Feedback",),
     "pipeline.arima.events": ("ModelRun",),
     "pipeline.brv.events": ("BrvUpdate",),
+    "pipeline.bursts.events": ("Burst",),
     "pipeline.doublets.events": ("Doublet",),
     "pipeline.errors": ("BurstrateError", "InputError"),
-    "pipeline.potentials.eyeblink.dipoloids.trials": ("simulate_dipoloid",),
-    "pipeline.potentials.ssvep.process": ("GammaAmplitudes", "LinearProcess", "NormalAmplitudes"),
+    "pipeline.eyeblink.dipoloid": ("simulate_dipoloid",),
+    "pipeline.ssvep.process": ("GammaAmplitudes", "LinearProcess", "NormalAmplitudes"),
     "pipeline.stream": ("Gap", "Marker"),
 }
 
 __all__ = [
     "Analysis",
+    "Analyzer",
     "BrvUpdate",
+    "Burst",
     "BurstrateError",
     "Doublet",
+    "Feedback",
     "GammaAmplitudes",
     "Gap",
     "InputError",
@@ -76,6 +79,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plugins":
+        return import_module("burstrate.plugins")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

@@ -1,67 +1,311 @@
-"""The live analysis, run offline."""
+"""The live workers' analyses in the caller's own process: on a whole signal, or block by block."""
 
+import html
 import os
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Literal, Never
 
-import numpy as np
 from msgspec.structs import replace
+from numpy.typing import ArrayLike
 
-from burstrate._optional import optional
-from burstrate._recording import Recording, channel_names, read
-from burstrate._settings import settings_from
+from acquisition import offline
+from acquisition.settings import settings_from
+from burstrate._recording import Recording, source_of
+from drivers import plugins
+from drivers.formats.in_memory import stream_of, table_of
 from drivers.formats.source import Source
-from pipeline.errors import InputError
+from pipeline import registry
+from pipeline.arguments import as_number, as_type, names_of
+from pipeline.arima.analysis import ArimaResult
+from pipeline.arima.events import ModelRun
+from pipeline.brv.analysis import BrvResult
+from pipeline.brv.events import BrvUpdate
+from pipeline.bursts.analysis import BurstsResult
+from pipeline.bursts.events import Burst
+from pipeline.cardiac.analysis import CardiacResult
+from pipeline.coherence.analysis import CoherenceResult
+from pipeline.doublets.analysis import DoubletsResult
+from pipeline.doublets.events import Doublet
+from pipeline.errors import BurstrateError, InputError, UnknownName
+from pipeline.feedback.analysis import ProtocolResult
+from pipeline.feedback.events import Feedback
+from pipeline.items import Item, PluginEvent
+from pipeline.origin.analysis import OriginResult
+from pipeline.plugin import PluginResult, event_decoder
+from pipeline.quality.analysis import QualityResult
+from pipeline.result import Result
 from pipeline.results import Results
-from pipeline.settings import Settings
-from pipeline.stages import run_stages
-from pipeline.tables import table
+from pipeline.stages import Graph
+from pipeline.stream import Block, Gap, Marker
+
+PathName = str | os.PathLike[str]
 
 
 class Analysis:
-    """What `analyze` found."""
+    """What `analyze` or an `Analyzer` found, with one attribute for each analysis.
 
-    def __init__(self, results: Results, warnings: Sequence[str]) -> None:
-        self._results = results
-        self._warnings = list(warnings)
+    Each of these results has `plot()`, `to_pandas()` and a table in a notebook. An analysis that `workers`
+    named, or that a plug-in added, is an attribute too, such as `analysis.ssvep`.
+
+    Attributes:
+        bursts: Each channel's bursts, as in `analysis.bursts["lumbar"].onsets_s`. A channel also has
+            `count`, `bursts`, `offsets_s`, `rms`, `peak`, `median_frequency_hz`, `median_duration_s`,
+            `median_interval_s`, `rest_rms`, `duty_cycle` and `fatigue`, and its return times in `brv`.
+        doublets: Each channel's doublets, as in `analysis.doublets["lumbar"].times_s`.
+        brv: The return times of each channel's doublets, as in `analysis.brv["lumbar"].verdict`.
+        quality: Each channel's bad signal, as in `analysis.quality["lumbar"].bad_share`.
+        origin: Where each channel's doublets come from, as in `analysis.origin["lumbar"].verdict`.
+        cardiac: Each channel's check against the heart, as in `analysis.cardiac["lumbar"].verdict`.
+        arima: Each channel's models, as in `analysis.arima["lumbar"].time_in_model`.
+        coherence: The `pairs` of sites.
+        feedback: The protocol's `phases`, and its `frames` of feedback.
+    """
+
+    bursts: BurstsResult
+    doublets: DoubletsResult
+    brv: BrvResult
+    quality: QualityResult
+    origin: OriginResult
+    cardiac: CardiacResult
+    arima: ArimaResult
+    coherence: CoherenceResult
+    feedback: ProtocolResult
+
+    def __init__(self, results: Results, source: Source | None = None) -> None:
+        self._results, self._source = results, source
+        self._warnings = [*(source.warnings if source else ()), *plugins.problems]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        try:
+            return self[name]
+        except UnknownName as error:
+            raise AttributeError(str(error)) from None
+
+    def __getitem__(self, name: str) -> Result:
+        found = self._results[name]
+        if (result := found.own if isinstance(found, PluginResult) else found) is None:
+            raise BurstrateError(self._results.problems[name])
+        result._plot = partial(self._plot, name)
+        return result
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._results]
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return tuple(self._results.channels)
+        """The names of the analysed channels."""
+        return self._results.outline.channels
 
-    def doublet_times_s(self, channel: str) -> np.ndarray:
-        if channel not in self._results.channels:
-            raise InputError(
-                f"Channel {channel!r} was not analysed. Choose from: {', '.join(self.channels)}."
-            )
-        return np.array(self._results.channels[channel].doublet_times_s)
+    @property
+    def warnings(self) -> list[str]:
+        """What was wrong with the input or with a plug-in, and what the input was too slow for."""
+        return [*self._warnings, *self._results.problems.values()]
 
-    def to_pandas(self, kind: Literal["doublets", "intervals", "runs"] = "doublets") -> Any:
-        """A `pandas.DataFrame` with a row an event: what `export --table` writes."""
-        headings, rows = table(kind, self._results)
-        return optional("pandas").DataFrame(rows, columns=headings)
+    def doublet_times_s(self, channel: str) -> Any:
+        """The array `doublets[channel].times_s`."""
+        return self.doublets[channel].times_s
+
+    def to_pandas(self, kind: str = "doublets") -> Any:
+        """A `pandas.DataFrame` with a row an event: what `export --table` writes.
+
+        Args:
+            kind: "doublets", "intervals", "bursts", "burst_intervals" or "runs", or a plug-in's table.
+        """
+        return self._results.table(kind).to_pandas()
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `burstrate analyze --json` prints."""
-        return self._results.document() | {"warnings": list(self._warnings)}
+        return self._results.document() | {"warnings": self.warnings}
 
+    def plot(self, channels: Sequence[str] | None = None) -> Any:
+        """Draws each channel's signal with the events found in it, and every analysis's plots.
 
-def results_of(source: Source, settings: Settings) -> Results:
-    results = Results(source.stream, settings)
-    for item in run_stages(source.stream, replace(settings, cues=False), source.items()):
-        results.push(item)
-    return results
+        An `Analyzer` keeps no samples, so its figure leaves out the signal.
 
+        Args:
+            channels: Which to draw. By default, the first eight.
 
-def analyze_source(source: Source, settings: Settings) -> Analysis:
-    return Analysis(results_of(source, settings), source.warnings)
+        Returns:
+            A `matplotlib.figure.Figure`. A notebook shows it, and its `savefig` writes it.
+        """
+        return self._plot(None, channels)
+
+    def _plot(self, name: str | None, channels: Sequence[str] | None) -> Any:
+        from gui.analyses.drawing import results_figure
+
+        return results_figure(self._results, self._source, name, names_of(channels, "channels"))
+
+    def _repr_html_(self) -> str:
+        from gui.analyses import contents
+        from gui.analyses.views import summary_table, views_of
+
+        lines = [
+            f"{each.title}. {each.text}" for view in views_of(self._results) for each in view.headlines()
+        ]
+        document = contents.outline_of(self._results)
+        opening, *notes = (
+            f"<p>{html.escape(text)}</p>"
+            for text in (" ".join(contents.opening(document)), *lines, *self.warnings)
+        )
+        tables = contents.tables(document, summary_table(self._results))
+        return "".join([opening, *(table._repr_html_() for table in tables), *notes])
+
+    def __repr__(self) -> str:
+        outline = self._results.outline
+        return (
+            f"<Analysis of {', '.join(self.channels)}, {outline.duration_s:g} s: {', '.join(self._results)}>"
+        )
 
 
 def analyze(
-    recording: Recording | str | os.PathLike[str], *, channels: Sequence[str] | None = None, **settings: Any
+    recording: Recording | PathName | ArrayLike,
+    *,
+    rate_hz: float | None = None,
+    names: Sequence[str] | None = None,
+    units: str | Sequence[str] | None = None,
+    channels: Sequence[str] | None = None,
+    matching: Literal["continuous", "enhanced", "natural"] | None = None,
+    delays_ms: Sequence[float] | None = None,
+    subband: Literal["d8", "d7"] | None = None,
+    bursts: Literal["auto", "muscle", "tremor", "uterus"] | None = None,
+    ecg: str | None = None,
+    cardiac: Literal["keep", "exclude"] | None = None,
+    any_origin: bool | None = None,
+    switching: Literal["likelihood", "signature"] | None = None,
+    models: PathName | None = None,
+    dwell_s: float | None = None,
+    pool: bool | None = None,
+    protocol: PathName | None = None,
+    sham: PathName | None = None,
+    patient: str | None = None,
+    workers: Sequence[str] | None = None,
+    markers: str | None = None,
+    stimuli: Mapping[Any, float] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    **settings: Never,
 ) -> Analysis:
-    """Analyses a recording as the live workers would. docs/python.md lists the keywords."""
-    source = (recording if isinstance(recording, Recording) else read(recording))._source
-    return analyze_source(
-        source, settings_from({"channels": channel_names(channels) or None, **settings}, source)
-    )
+    """Analyses a signal as the live workers would.
+
+    A keyword that is left out follows the settings stored in a burstrate recording, or else its default.
+    Where there are choices, the first is the default.
+
+    Args:
+        recording: A path, a `Recording`, an array of the shape (samples, channels), a `pandas.DataFrame`
+            with a column a channel, or an `mne.io.Raw`. NaN is a missing sample.
+        rate_hz: The sample rate, where the input states none.
+        names: The names of an array's columns. By default they are `ch1`, `ch2` and so on.
+        units: Their unit, such as "uV", or one for each.
+        channels: Which channels to analyse. By default, all but `ecg` and `markers`.
+        matching: How a doublet is matched.
+        delays_ms: The delays that "enhanced" matching tries. By default, 0, 5, 10 and 15.
+        subband: Where doublets are sought.
+        bursts: The time scale of bursts. "auto" is "muscle", or "uterus" below 80 Hz.
+        ecg: The channel that holds an ECG lead.
+        cardiac: Whether heartbeats count as doublets.
+        any_origin: Whether doublets earn cues and rewards even if they are heartbeats or movement.
+        switching: How an ARIMA model is chosen.
+        models: "auto", "paper", or the path of a bank of models.
+        dwell_s: How long a rival model must lead before it takes over. By default, 0.125.
+        pool: Whether all channels choose one model together.
+        protocol: The name of a shipped protocol, the path of a TOML file, or "none".
+        sham: A recording whose feedback is shown in place of this signal's.
+        patient: The patient's code, never a name.
+        workers: Further analyses to run, such as "eyeblink" and "ssvep".
+        markers: The channel whose values begin their trials.
+        stimuli: Each marker's flicker in Hz, for "ssvep".
+        options: The settings of plug-ins, as in `{"name": {"key": 2}}`.
+
+    Returns:
+        The results.
+
+    Raises:
+        InputError: The input or a keyword is not valid. The message says why, and what to do.
+    """
+    given = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS} | settings
+    source = source_of(recording, rate_hz, names, units, markers)
+    return Analysis(offline.analysed(source, settings_from(given, source)), source)
+
+
+_NOT_SETTINGS = ("recording", "rate_hz", "names", "units", "settings")
+
+
+class Analyzer:
+    """Analyses blocks of samples as they are pushed, with no other process and no clock.
+
+    Whatever the sizes of the blocks, the results equal those of `analyze` on the same samples.
+
+    Args:
+        rate_hz: The sample rate.
+        channels: The names of a block's columns, or their number.
+        units: Their unit, such as "uV", or one for each.
+        **settings: Any keyword of `analyze` from `matching` on, such as `ecg` or `protocol`.
+
+    Raises:
+        InputError: A keyword is not valid.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float | None = None,
+        channels: Sequence[str] | int = 1,
+        *,
+        units: str | Sequence[str] | None = None,
+        **settings: Any,
+    ) -> None:
+        if isinstance(channels, int):
+            channels = [f"ch{number}" for number in range(1, min(channels, 9999) + 1)]
+        rate_hz = None if rate_hz is None else as_number(rate_hz, "rate_hz")
+        self._stream = stream_of(rate_hz, names_of(channels, "channels"), names_of(units, "units"))
+        chosen = settings_from(settings)
+        self._results = Results(self._stream, chosen)
+        self._graph = Graph(registry.stages_for(chosen), self._stream, replace(chosen, cues=False))
+        self._analysis: Analysis | None = None
+
+    def push(self, block: ArrayLike) -> list[Any]:
+        """Takes the next samples.
+
+        Args:
+            block: Of the shape (samples, channels), or (samples,) for one channel. NaN is a missing sample.
+
+        Returns:
+            The messages that they led to: `Doublet`, `Burst`, `BrvUpdate`, `ModelRun`, `Feedback` and the
+            events of plug-ins. Later versions may add kinds, so pass over those that you do not know.
+        """
+        samples, count = table_of(block), len(self._stream.channels)
+        if len(samples) and samples.shape[1] != count:
+            raise InputError(f"The block has the shape {samples.shape}. Give it as (samples, {count}).")
+        # A copy, since the caller may fill the same array again.
+        blocks = [Block(self._stream.name, self._results.outline.samples, samples.copy())]
+        return self._step(blocks if len(samples) else [])
+
+    def skip(self, samples: int) -> list[Any]:
+        """Declares that so many samples were lost. They are a gap, which no return time spans."""
+        if as_type(samples, int, "samples") < 1:
+            raise InputError(f"A gap of {samples} samples is impossible. Give 1 or more.")
+        return self._step([Gap(self._stream.name, self._results.outline.samples, int(samples), "skipped")])
+
+    def mark(self, label: str) -> None:
+        """Puts a marker at the next sample, where it begins a trial of "eyeblink" or "ssvep"."""
+        self._step([Marker(self._stream.name, self._results.outline.samples, as_type(label, str, "label"))])
+
+    def finish(self) -> Analysis:
+        """Ends the stream, and gives the results. No more can be pushed."""
+        if self._analysis is None:
+            self._step([], last=True)
+            self._analysis = Analysis(self._results)
+        return self._analysis
+
+    def _step(self, items: Sequence[Item], *, last: bool = False) -> list[Any]:
+        if self._analysis is not None:
+            raise InputError("This Analyzer has finished. Make a new one for more samples.")
+        messages: list[Any] = []
+        for item in self._graph.step(items, last=last):
+            self._results.push(item)
+            if isinstance(item, Doublet | Burst | BrvUpdate | ModelRun | Feedback):
+                messages.append(item)
+            elif isinstance(item, PluginEvent) and item.data:
+                messages.append(event_decoder(self._results.analyses[item.analysis].events)(item.data))
+        return messages

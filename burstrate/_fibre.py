@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.errors import InputError
-from pipeline.potentials.action.fibre import Intracellular, potential_uv
-from pipeline.potentials.action.fibre_ratios import AXIAL_MM
-from pipeline.potentials.action.models import FINAL
+from pipeline.potentials.fibre import AXIAL_MM, Intracellular, potential_uv
+from pipeline.potentials.models import FINAL
 
 _LATEST_MS = 1000.0
 
@@ -16,7 +15,7 @@ def single_fibre_potential(
 ) -> np.ndarray:
     """In µV, `radial_mm` from the axis and `axial_mm` from the endplate of a fibre that fires at time 0.
 
-    `intracellular` maps an array of ms to mV above rest. docs/fibres.md describes the fibre.
+    `intracellular` maps an array of ms to mV above rest. The manual describes the fibre.
     """
     times = np.asarray(time_ms, float)
     if not np.all(times <= _LATEST_MS):

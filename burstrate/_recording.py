@@ -9,14 +9,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burstrate._mne import to_raw
-from drivers.formats.readers import open_source
+from drivers.formats.in_memory import agreed_rate, memory_source, to_raw
 from drivers.formats.recording.reader import RecordingSource
+from drivers.formats.registry import open_source
 from drivers.formats.source import ReadOptions, Source
+from pipeline.arguments import as_number, as_numbers, as_type, names_of
 from pipeline.errors import InputError
-from pipeline.results import Results
+from pipeline.result import Outline
 from pipeline.settings import Settings
-from pipeline.stream import Block, Gap, Marker, Scaling
+from pipeline.stream import Block, Gap, Marker, Scaling, values_of
 from pipeline.timeline import Timeline
 
 
@@ -28,22 +29,27 @@ class Recording:
 
     @property
     def rate_hz(self) -> float:
+        """The sample rate."""
         return float(self._source.stream.rate_hz)
 
     @property
     def channels(self) -> tuple[str, ...]:
+        """The channels' names."""
         return self._source.stream.names
 
     @property
     def units(self) -> tuple[str, ...]:
+        """Each channel's unit, which is empty where the file states none."""
         return tuple(channel.unit for channel in self._source.stream.channels)
 
     @property
     def gaps(self) -> list[Gap]:
+        """The stretches of samples that are missing."""
         return list(self._outline.gaps)
 
     @property
     def markers(self) -> list[Marker]:
+        """The labelled moments."""
         return list(self._outline.markers)
 
     @property
@@ -53,26 +59,23 @@ class Recording:
 
     def blocks(self, channels: Sequence[str] | None = None) -> Iterator[tuple[int, np.ndarray]]:
         """Each block's first index and its (samples, channels) values, in each channel's unit."""
-        scaling = Scaling(self._source.stream, channel_names(channels) or None)
+        scaling = Scaling(self._source.stream, names_of(channels, "channels") or None)
         return (
             (item.start, scaling(item.samples)) for item in self._source.items() if isinstance(item, Block)
         )
 
     def to_numpy(self, channels: Sequence[str] | None = None) -> np.ndarray:
         """The whole recording as (samples, channels), with NaN in its gaps."""
-        names = channel_names(channels) or self.channels
-        values = np.full((self._outline.samples, len(names)), np.nan)
-        for start, block in self.blocks(names):
-            values[start : start + len(block)] = block[: max(0, len(values) - start)]
-        return values
+        source, names = self._source, names_of(channels, "channels") or self.channels
+        return values_of(source.stream, source.items(), names, self._outline.samples)
 
     def to_mne(self) -> Any:
         """An `mne.io.Raw`, in volts where the unit is a voltage. Gaps are zeros, annotated `BAD_gap`."""
-        return to_raw(self)
+        return to_raw(self._source.stream, self.to_numpy(), self.gaps, self.markers)
 
     def describe(self) -> dict[str, Any]:
         """The document that `burstrate info --json` prints."""
-        document = self._outline.description() | self._timeline.document()
+        document = self._outline.document() | self._timeline.document()
         return document | {"notes": list(self._source.notes), "warnings": self.warnings}
 
     def to_run_clock(self, times_s: ArrayLike) -> np.ndarray:
@@ -80,7 +83,7 @@ class Recording:
         clock = self._timeline.clock(self._source.stream.name)
         if clock is None:
             raise InputError("This recording holds no clock readings. Only `record` and `demo` take them.")
-        return clock.run_times_s(np.asarray(times_s, float))
+        return clock.run_times_s(as_numbers(times_s, "The times"))
 
     @cached_property
     def _timeline(self) -> Timeline:
@@ -88,18 +91,14 @@ class Recording:
         return source.timeline() if isinstance(source, RecordingSource) else Timeline([source.stream])
 
     @cached_property
-    def _outline(self) -> Results:
-        results = Results(self._source.stream, Settings())
+    def _outline(self) -> Outline:
+        outline = Outline(self._source.stream, Settings())
         for item in self._source.items():
-            results.push(item)
-        return results
+            outline.push(item)
+        return outline
 
     def __repr__(self) -> str:
         return f"<Recording of {', '.join(self.channels)} at {self.rate_hz:g} Hz>"
-
-
-def channel_names(channels: Sequence[str] | None) -> tuple[str, ...]:
-    return (channels,) if isinstance(channels, str) else tuple(channels or ())
 
 
 def read(
@@ -110,7 +109,38 @@ def read(
     partial: bool = False,
     decimal: Literal["point", "comma"] | None = None,
 ) -> Recording:
-    """Opens a recording in any format that the commands read. The keywords are their flags."""
-    return Recording(
-        open_source(Path(path), ReadOptions(rate_hz=rate_hz, stream=stream, partial=partial, decimal=decimal))
+    """Opens a recording in any format that the commands read.
+
+    Args:
+        path: The file.
+        rate_hz: The sample rate of a file that states none.
+        stream: Which of a file's several streams to read.
+        partial: Whether to read the intact part of a file that is cut short.
+        decimal: A text file's decimal sign, where it could be read either way.
+
+    Raises:
+        InputError: The file cannot be read. The message says why, and what to do.
+    """
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"A recording is named by its path, not by {path!r:.40}. `analyze` takes arrays.")
+    options = ReadOptions(
+        rate_hz=None if rate_hz is None else as_number(rate_hz, "rate_hz"),
+        stream=as_type(stream, str | None, "stream"),
+        partial=bool(partial),
+        decimal=None if decimal is None else as_type(decimal, Literal["point", "comma"], "decimal"),
     )
+    return Recording(open_source(Path(path), options))
+
+
+def source_of(
+    data: object, rate_hz: float | None, names: object, units: object, markers: str | None
+) -> Source:
+    """Of whatever `analyze` takes."""
+    rate_hz = None if rate_hz is None else as_number(rate_hz, "rate_hz")
+    if not isinstance(data, Recording | str | os.PathLike):
+        return memory_source(data, rate_hz, names_of(names, "names"), names_of(units, "units"), markers)
+    if names is not None or units is not None:
+        raise InputError("A file has its own names and units. Leave out `names` and `units`.")
+    recording = data if isinstance(data, Recording) else read(data, rate_hz=rate_hz)
+    agreed_rate(rate_hz, recording.rate_hz)
+    return recording._source

@@ -12,9 +12,11 @@ from PyQt6.QtWidgets import QApplication
 
 from acquisition.client import Client
 from acquisition.connection import Connection
-from gui.console.keeper import Keeper
+from acquisition.settings import load_plugins
+from gui.console.saved_settings import SavedSettings
 from gui.state import RunState
 from gui.windows import Windows
+from pipeline import registry
 
 FRAME_MS = 16
 
@@ -23,19 +25,21 @@ def show(connection: Connection, *, owns_run: bool) -> None:
     """Shows the run until it ends or the console is closed, which stops the run if it `owns_run`."""
     application: QCoreApplication = QApplication.instance() or QApplication(["burstrate", "-style", "Fusion"])
     loop = QEventLoop(application)
+    if not registry.BUILT_IN.keys() >= {*connection.settings.workers}:
+        load_plugins()
     windows = Windows(
         RunState(connection.streams[0], connection.settings),
         recording=connection.recording,
         speed=connection.speed,
         duration_s=connection.duration_s,
     )
-    keeper = Keeper(windows.state, windows.console, owns_run=owns_run)
-    with Client(connection) as client, leaving(loop, on_interrupt=not owns_run):
+    saved = SavedSettings(windows.state, windows.console, owns_run=owns_run)
+    with Client(connection, persist=owns_run) as client, leaving(loop, on_interrupt=not owns_run):
 
         def frame() -> None:
             items = client.poll(0.0)
             windows.advance(items, time.perf_counter(), client.acquired_s)
-            keeper.advance(time.perf_counter())
+            saved.advance(time.perf_counter())
             if client.ended:
                 loop.quit()
 
@@ -54,14 +58,14 @@ def show(connection: Connection, *, owns_run: bool) -> None:
         windows.console.stopped.connect(client.stop)
         windows.console.closing_stops = owns_run
         windows.open()
-        keeper.restore()
+        saved.restore()
         timer.start(FRAME_MS)
         # A full collection would walk all that the libraries hold, and cost two frames.
         gc.freeze()
         loop.exec()
         gc.unfreeze()
         timer.stop()
-        keeper.close()
+        saved.close()
         # From here the windows close because the view is over; only the operator stops a run.
         windows.console.closed.disconnect(console_closed)
         windows.close()

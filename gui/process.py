@@ -3,13 +3,13 @@
 import os
 import threading
 
-from acquisition.processes.child import BEAT_S, Child, run_child
+from acquisition.processes.child import HEARTBEAT_S, Child, run_child
 
 
-def _attend(child: Child) -> None:
+def _send_heartbeats(child: Child) -> None:
     # From a thread, since a window may rightly block for as long as a dialog or a drag lasts.
-    while not child.dismissed.wait(5 * BEAT_S):
-        child.beat()
+    while not child.exit_requested.wait(5 * HEARTBEAT_S):
+        child.heartbeat()
     os._exit(0)
 
 
@@ -18,7 +18,7 @@ def show_windows(child: Child) -> None:
 
     connection = child.await_connection()
     child.report.ready = True
-    threading.Thread(target=_attend, args=(child,), daemon=True).start()
+    threading.Thread(target=_send_heartbeats, args=(child,), daemon=True).start()
     show(connection, owns_run=True)
     child.report.finished = True
 

@@ -1,8 +1,10 @@
 """Colours and the few widgets that both windows use. Hues follow Okabe and Ito's colour-blind safe set."""
 
+from typing import TypeVar
+
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
-from PyQt6.QtWidgets import QLabel
+from PyQt6.QtWidgets import QBoxLayout, QLabel, QLayout, QWidget
 
 BACKGROUND = "#0d131b"
 PANEL = "#151d28"
@@ -18,6 +20,8 @@ RISER = "#2b6458"
 AMBER = "#f0b43c"
 RED = "#f0763c"
 PINK = "#dc8fba"
+
+Box = TypeVar("Box", bound=QBoxLayout)
 
 STYLE = f"""
 QWidget {{ color: {TEXT}; font-size: 13px; }}
@@ -91,3 +95,14 @@ class ElidedLabel(Label):
         text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment().value, text)
+
+
+def fill(box: Box, *parts: QWidget | QLayout | tuple[QWidget | QLayout, int]) -> Box:
+    """Adds widgets and layouts in order, and returns the box. A part may come with its stretch."""
+    for each in parts:
+        part, stretch = each if isinstance(each, tuple) else (each, 0)
+        if isinstance(part, QLayout):
+            box.addLayout(part, stretch)
+        else:
+            box.addWidget(part, stretch)
+    return box

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QGuiApplication
 from acquisition.messages import Health
 from gui import wording
 from gui.console.window import ConsoleWindow
-from gui.feedback import Feedback
+from gui.patient.scene import SceneBuilder
 from gui.patient.window import PatientWindow
 from gui.state import RunState
 from pipeline.items import Item
@@ -28,7 +28,7 @@ class Windows:
         duration_s: float | None = None,
     ) -> None:
         self.state = state
-        self.feedback = Feedback(state, speed)
+        self.feedback = SceneBuilder(state, speed)
         self.console = ConsoleWindow(state, recording, duration_s)
         self.patient = PatientWindow(self.feedback, origin=wording.origin(state.stream))
         self.console.show_patient.triggered.connect(self._raise_patient)
@@ -55,7 +55,8 @@ class Windows:
         self.feedback.update(now_s, acquired_s)
         self.patient.advance()
         self.console.sound_problem = self.patient.sound_problem
-        self.console.advance(blocks, now_s, acquired_s, flowing=self.feedback.flowing)
+        self.state.flowing = self.feedback.flowing
+        self.console.advance(blocks, now_s, acquired_s)
 
     def _raise_patient(self) -> None:
         if self.patient.isMinimized():

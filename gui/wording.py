@@ -1,20 +1,22 @@
-"""The words and number formats that the windows and the terminal share."""
+"""The words, number formats and colours that the windows, the terminal and the reports share."""
 
 import math
 import unicodedata
+from collections.abc import Sequence
+from datetime import datetime
+from html import escape
+from typing import TYPE_CHECKING
 
-from acquisition.messages import ProcessHealth
-from gui.state import RunState
-from pipeline.brv.events import Brv
-from pipeline.cardiac.events import Cardiac
-from pipeline.coherence.events import Pair
-from pipeline.feedback.events import Feedback
-from pipeline.feedback.protocol import Protocol
-from pipeline.feedback.sources_text import SOURCES
-from pipeline.quality.events import ADVICE
-from pipeline.settings import Settings
-from pipeline.stream import Stream
+# Every command prints through this module, so it loads nothing heavy.
+if TYPE_CHECKING:
+    from acquisition.messages import ProcessHealth
+    from pipeline.stream import Stream
 
+FIGURE_COLOURS = BLUE, VERMILION, GREEN, PURPLE, AMBER, SKY = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+)
+"""Okabe and Ito's, which people with any colour vision can tell apart."""
+MAX_NAMED = 8
 SIMULATED = "Simulated signal"
 EMULATED = "Emulated device"
 NO_MODEL = "none fits"
@@ -27,7 +29,6 @@ _FAMILIES = {
     "johnson_su": "Johnson Su",
     "johnson_sl": "Johnson Sl",
 }
-_PHASES = {"baseline": "Baseline", "calibrate": "Calibration", "train": "Training", "rest": "Rest"}
 
 
 def printable(text: str) -> str:
@@ -56,6 +57,19 @@ def amount(value: float, unit: str) -> str:
     return f"{float(f'{value:.3g}'):g} {printable(unit)}".rstrip()
 
 
+def signed(value: float) -> str:
+    return f"{float(f'{value:.2g}'):+g}"
+
+
+def duration(value_s: float | None) -> str:
+    """In a unit that suits it, from a tremor's to a uterus's."""
+    if value_s is None:
+        return "-"
+    if value_s >= 120:
+        return f"{value_s / 60:.1f} min"
+    return f"{1000 * value_s:.0f} ms" if value_s < 0.1 else f"{value_s:.{2 if value_s < 10 else 0}f} s"
+
+
 def family_name(family: str) -> str:
     return _FAMILIES.get(family, family)
 
@@ -72,7 +86,7 @@ def recording_text(path: str | None) -> str:
     return "Not recording" if path is None else f"Recording to {printable(path)}"
 
 
-def health_text(process: ProcessHealth) -> str:
+def health_text(process: "ProcessHealth") -> str:
     """A process's name and state, with whatever is unusual about it but its `problem`."""
     parts = [f"{printable(process.name)} {process.state}"]
     if process.lag_s >= NOTABLE_LAG_S:
@@ -84,93 +98,43 @@ def health_text(process: ProcessHealth) -> str:
     return ", ".join(parts)
 
 
-def problem_texts(processes: tuple[ProcessHealth, ...]) -> list[str]:
-    return [printable(f"{p.name}: {' '.join(p.problem.split())}") for p in processes if p.problem]
-
-
-def origin(stream: Stream) -> str:
+def origin(stream: "Stream") -> str:
     """The warning that a signal does not come from a person, or nothing."""
     if not stream.emulated:
         return ""
     return SIMULATED if stream.device in ("sim", "simulator") else f"{EMULATED}, {SIMULATED.lower()}"
 
 
-def run_gaps_text(state: RunState) -> str:
-    others = f", {state.other_gaps} on other devices" if state.other_gaps else ""
-    return gaps_text(state.gap_count, state.missing_s) + others
-
-
 def figure(value: float | None, form: str) -> str:
     return "-" if value is None or math.isnan(value) else format(value, form)
 
 
-def cardiac_text(cardiac: Cardiac, settings: Settings | None = None) -> str:
-    reason = cardiac.reason
-    if settings is not None and settings.ecg is not None and cardiac == Cardiac():
-        reason = "Waiting for heartbeats."
-    excluded = "Heartbeats are excluded." if settings is not None and settings.cardiac == "exclude" else ""
-    return printable(
-        " ".join(filter(None, [f"Heart: {cardiac.verdict}.", reason, cardiac.warning, excluded]))
-    )
+def milliseconds(value_s: float | None, form: str = ".1f") -> str:
+    return figure(value_s and 1000 * value_s, form)
 
 
-def variability_text(brv: Brv) -> str:
-    sdnn_ms, rmssd_ms = (figure(value_s and 1000 * value_s, ".0f") for value_s in (brv.sdnn_s, brv.rmssd_s))
-    return f"{figure(brv.rate_per_min, '.0f')} a minute  ·  SDNN {sdnn_ms} ms  ·  RMSSD {rmssd_ms} ms"
+def label(text: str, width: int = 24) -> str:
+    """A user's text, short enough for a figure. Runs of dashes would end an SVG's comments."""
+    text = printable(text).replace("--", "––")
+    return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def pair_texts(pair: Pair) -> list[str]:
-    return [
-        printable(pair.second),
-        figure(pair.d8_correlation, ".2f"),
-        figure(pair.d8_lag_ms, "+.0f"),
-        figure(pair.d7_correlation, ".2f"),
-        figure(pair.d7_lag_ms, "+.0f"),
-        figure(pair.common_share, ".0%"),
-    ]
+def html(text: str) -> str:
+    return escape(printable(text))
 
 
-def phase_text(state: RunState) -> str:
-    protocol, feedback = state.settings.protocol, state.current_feedback
-    if protocol is None:
-        return ""
-    if state.waiting:
-        return "Waiting to start"
-    if feedback is None:
-        return "No feedback"
-    if feedback.phase not in _PHASES or feedback.phase_index is None:
-        return "Finished" if feedback.phase == "done" else "Starting"
-    place = f"{feedback.phase_index + 1} of {len(protocol.phases)}"
-    return f"{_PHASES[feedback.phase]} ({place}), {clock(math.ceil(feedback.left_s))} left"
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+    return ", ".join(names[:MAX_NAMED]) + more
 
 
-def value_text(protocol: Protocol, feedback: Feedback) -> str:
-    source = SOURCES[protocol.source]
-    form = f".{source.decimals}f"
-    text = f"{source.name} {figure(feedback.value, form)} {source.unit}".rstrip()
-    if feedback.threshold is None:
-        return text
-    return f"{text}, target {'above' if protocol.direction == 'up' else 'below'} {feedback.threshold:{form}}"
+def start_time(started: str) -> datetime | None:
+    """Of a recording's header, in this computer's time zone."""
+    try:
+        return datetime.fromisoformat(started).astimezone()
+    except (ValueError, OverflowError, OSError):
+        return None
 
 
-def earned_text(state: RunState) -> str:
-    share = sum(state.successes) / len(state.successes) if state.successes else None
-    rewards = state.feedback.rewards if state.feedback else 0
-    return f"Success {figure(share, '.0%')}, {counted(rewards, 'reward')}"
-
-
-def fault_texts(state: RunState) -> list[str]:
-    """Each bad channel, with what to do about it."""
-    channels = state.channels.items() if state.checked else ()
-    return [f"{printable(name)}: {ADVICE[channel.fault]}" for name, channel in channels if channel.fault]
-
-
-def quality_text(state: RunState) -> str:
-    if not state.checked:
-        return "Signal not checked"
-    faults = fault_texts(state)
-    if len(faults) > 1:
-        bad = (f"{name} ({channel.fault})" for name, channel in state.channels.items() if channel.fault)
-        return printable(f"{len(faults)} bad channels: {', '.join(bad)}")
-    weak = [f"{name} ({channel.caution})" for name, channel in state.channels.items() if channel.caution]
-    return faults[0] if faults else printable(f"Signal usable: {', '.join(weak)}") if weak else "Signal good"
+def started_text(started: str) -> str:
+    return f"{time:%Y-%m-%d %H:%M}" if (time := start_time(started)) else ""

@@ -4,6 +4,7 @@ Samples can arrive late but never early, so the earliest arrivals tell the most.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ RATE_TOLERANCE = 0.01
 # How unevenly even the earliest block of a second may arrive.
 ARRIVAL_SLACK_S = 0.05
 RATE_CHECK_S = 3.0
+MANY_GAPS, GAPS_S, MISSING_SHARE = 4, 20.0, 0.05
+"""So many estimated gaps within this time, with this share of its samples, may hide too low a rate."""
 
 
 class ClockReading(Struct, frozen=True, tag="clock"):
@@ -34,7 +37,9 @@ class ClockWatch:
     """Takes a reading each second, and compares the delivered rate with the stated one."""
 
     def __init__(self, stream: Stream) -> None:
-        self.problem = ""
+        self._wrong_rate = ""
+        self._gaps: deque[Gap] = deque()
+        self._end = 0
         self._stream = stream
         self._since: int | None = None
         self._best: ClockReading | None = None
@@ -42,10 +47,25 @@ class ClockWatch:
         self._due_s = math.inf
         self._doubted = False
 
+    @property
+    def problem(self) -> str:
+        rate_hz, gaps = self._stream.rate_hz, self._gaps
+        while gaps and gaps[0].end < self._end - GAPS_S * rate_hz:
+            gaps.popleft()
+        if self._wrong_rate or len(gaps) < MANY_GAPS:
+            return self._wrong_rate
+        share = (sum(gap.samples for gap in gaps) - gaps[0].samples) / max(self._end - gaps[0].end, 1)
+        return (
+            f"Only {(1 - share) * rate_hz:.4g} of the stated {rate_hz:g} samples a second arrive whole. "
+            "Check --rate, the baud rate and the cable."
+        ) * (share > MISSING_SHARE)
+
     def push(self, items: Iterable[StreamItem], time_s: float) -> list[ClockReading]:
         end = None
         for item in items:
+            self._end = item.end if isinstance(item, Block | Gap) else self._end
             if isinstance(item, Gap) and item.estimated:
+                self._gaps.append(item)
                 self._since = self._best = self._first = end = None
             elif isinstance(item, Block):
                 if self._since is None:
@@ -74,7 +94,7 @@ class ClockWatch:
         # One late reading is a busy computer catching up.
         persists, self._doubted = off and self._doubted, off
         delivered_hz = (reading.sample - first.sample) / span_s
-        self.problem = (
+        self._wrong_rate = (
             f"The device delivers {delivered_hz:.5g} samples a second, not the stated "
             f"{self._stream.rate_hz:g}, so times are wrong. Check --rate and the device's firmware."
             if persists

@@ -1,4 +1,7 @@
-"""The two kinds of failure that reach a user as a sentence rather than a traceback."""
+"""The kinds of failure that reach a user as a sentence rather than a traceback."""
+
+from importlib import import_module
+from types import ModuleType
 
 
 class BurstrateError(Exception):
@@ -7,3 +10,17 @@ class BurstrateError(Exception):
 
 class InputError(BurstrateError, ValueError):
     """Bad input or usage. The message names cause and remedy. Exit status 2."""
+
+
+class UnknownName(InputError, KeyError):
+    """A channel or an analysis that a result does not hold."""
+
+    __str__ = Exception.__str__
+
+
+def optional(name: str) -> ModuleType:
+    """A library that only a conversion needs."""
+    try:
+        return import_module(name)
+    except ModuleNotFoundError as error:
+        raise ImportError(f"This conversion needs {name}. Install it with: pip install {name}") from error

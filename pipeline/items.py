@@ -1,35 +1,24 @@
-"""Everything that travels on the bus or lies in a recording, and its MessagePack form."""
+"""What travels on the bus or lies in a recording, and its MessagePack form."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import msgspec
 import numpy as np
 
-from pipeline.arima.events import ArimaEvent
-from pipeline.brv.events import BrvEvent
-from pipeline.cardiac.events import CardiacEvent
-from pipeline.clocks import ClockReading
-from pipeline.coherence.events import CoherenceUpdate
-from pipeline.doublets.events import DoubletEvent
-from pipeline.feedback.events import FeedbackEvent
-from pipeline.potentials.eyeblink.events import EyeblinkEvent
-from pipeline.potentials.ssvep.events import SsvepEvent
-from pipeline.quality.events import QualityEvent
-from pipeline.stream import StreamItem
+Event: TypeAlias = msgspec.Struct
+"""What an analysis publishes: a frozen struct with a tag of its own."""
+Item: TypeAlias = msgspec.Struct
+"""An event, or a stream's block, gap or marker."""
 
-Event = (
-    DoubletEvent
-    | BrvEvent
-    | ArimaEvent
-    | CardiacEvent
-    | CoherenceUpdate
-    | QualityEvent
-    | FeedbackEvent
-    | ClockReading
-    | EyeblinkEvent
-    | SsvepEvent
-)
-Item = StreamItem | Event
+
+class PluginEvent(msgspec.Struct, frozen=True, tag="plugin"):
+    """Carries a plug-in's event, so that the bus and the recording need none of its code."""
+
+    analysis: str
+    data: bytes = b""
+    error: str = ""
+    """Why the plug-in has stopped. It then has no data."""
+
 
 SAMPLE_TYPES = frozenset({"|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"})
 
@@ -59,3 +48,8 @@ encode = msgspec.msgpack.Encoder(enc_hook=_pack).encode
 def decoder(kind: Any) -> "msgspec.msgpack.Decoder[Any]":
     """A decoder of `kind`. Anything malformed raises `msgspec.DecodeError`. Arrays come back read-only."""
     return msgspec.msgpack.Decoder(kind, dec_hook=_unpack)
+
+
+def plain(value: object) -> Any:
+    """As JSON gives it back: lists for tuples and arrays, and None for what is not finite."""
+    return msgspec.json.decode(msgspec.json.encode(value, enc_hook=lambda array: array.tolist()))

@@ -1,130 +1,106 @@
-"""Folds a stream's items and events into the JSON document that the commands print."""
+"""The results of all the analyses of one stream, and the JSON document that the commands print."""
 
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
-import msgspec
-
-from pipeline.arima.events import ModelLearned, ModelRun, ModelStatus
-from pipeline.brv.events import BrvUpdate, Rhythm
-from pipeline.cardiac.events import CardiacUpdate
-from pipeline.channel_results import DOUBLET_FIELDS, ChannelResults, plain
-from pipeline.coherence.events import CoherenceUpdate, Pair
-from pipeline.doublets.events import Doublet
-from pipeline.feedback.events import PhaseResult
-from pipeline.items import Item
-from pipeline.potentials.eyeblink.document import document as eyeblink_document
-from pipeline.potentials.eyeblink.events import EyeblinkEvent, EyeblinkForecast, EyeblinkTrial
-from pipeline.potentials.ssvep.events import SsvepTrial, SsvepUpdate
-from pipeline.quality.events import BadStretch, Quality
+from pipeline import registry
+from pipeline.errors import InputError, UnknownName
+from pipeline.items import Item, PluginEvent
+from pipeline.plugin import PluginResult
+from pipeline.result import Keep, Outline, Result, Table
 from pipeline.settings import Settings
-from pipeline.stream import Block, Gap, Marker, Stream
+from pipeline.stream import Stream
+
+TOO_SLOW = "doublets"
+
+R = TypeVar("R", bound=Result)
 
 
-class Results:
-    def __init__(self, stream: Stream, settings: Settings, *, tables: bool = True) -> None:
-        """Without `tables` it keeps only what the document needs."""
-        self._tables = tables
-        self.stream = stream
-        self.samples = 0
-        """The stream's length so far, gaps included."""
-        self.gaps: list[Gap] = []
-        self.markers: list[Marker] = []
-        self.settings = settings
-        self.phases: list[PhaseResult] = []
-        self.learned: list[ModelLearned] = []
-        self.mains_hz: float | None = None
-        self.ssvep: SsvepUpdate | None = None
-        self.ssvep_trials: list[SsvepTrial] = []
-        self.eyeblink: list[EyeblinkEvent] = []
-        self.coherence: tuple[Pair, ...] = ()
-        self.channels = {name: ChannelResults() for name in settings.analysed(stream)}
+class Results(Mapping[str, Result]):
+    """Each analysis's result, by its name."""
+
+    def __init__(
+        self, stream: Stream, settings: Settings, keep: Keep = "everything", *, plugins: bool = True
+    ) -> None:
+        self.outline = Outline(stream, settings, keep)
+        self.analyses = {
+            each.name: each
+            for each in registry.analyses_for(settings)
+            if plugins or each.name not in registry.plugins
+        }
+        self.problems = {
+            name: f"The analysis {name} is not installed or loaded, so its results are left out."
+            for name in settings.workers
+            if plugins and name not in self.analyses
+        }
+        """A sentence for each plug-in that gives no results, or no more, and one under `TOO_SLOW`."""
+        self.left_out = registry.left_out(stream, settings)
+        """The analyses that the stream is too slow for. Their results stay empty."""
+        if self.left_out:
+            titles = ", ".join(
+                self.analyses[name].title.lower() for name in self.left_out[1:] if name != "brv"
+            )
+            self.problems[TOO_SLOW] = (
+                f"{registry.too_slow(stream, settings)}. Left out are the doublets, their return times, "
+                f"and what is checked with them: {titles}. If the rate is wrong, correct it with --rate."
+            )
+        self._results: dict[str, Result] = {}
+        self._readers: dict[type, list[Result]] = defaultdict(list)
+        for name, analysis in self.analyses.items():
+            if name in registry.plugins:
+                self._results[name] = PluginResult(analysis, self.outline, self._fail)
+                continue
+            result = self._results[name] = analysis.result(self.outline)
+            for kind in (*analysis.events, *result.observes):
+                self._readers[kind].append(result)
 
     def push(self, item: Item) -> None:
-        match item:
-            case Block() | Gap() | Marker() if item.stream != self.stream.name:
-                pass
-            case Block():
-                self.samples = item.end
-            case Gap():
-                self.samples = item.end
-                self.gaps.append(item)
-            case Marker():
-                self.markers.append(item)
-            case Doublet():
-                self.channels[item.channel].doublet_times_s.append(item.time_s)
-                if self._tables:
-                    self.channels[item.channel].doublet_rows.add(
-                        *(getattr(item, name) for name in DOUBLET_FIELDS)
-                    )
-            case Rhythm() if self._tables:
-                self.channels[item.channel].interval_rows.add(item.time_s, item.return_time_s)
-            case BrvUpdate():
-                self.channels[item.channel].brv = item.brv
-            case CardiacUpdate():
-                self.channels[item.channel].cardiac = item.cardiac
-            case Quality():
-                self.mains_hz = item.mains_hz
-            case BadStretch():
-                self.channels[item.channel].bad_stretches.append(item)
-            case CoherenceUpdate():
-                self.coherence = item.whole
-            case ModelStatus():
-                for channel, error, burst in zip(
-                    self.channels.values(), item.errors, item.bursts, strict=False
-                ):
-                    channel.prediction_error.add(error)
-                    channel.burst_share.add(burst)
-            case SsvepUpdate():
-                self.ssvep = item
-            case SsvepTrial():
-                self.ssvep_trials.append(item)
-            case EyeblinkTrial():
-                self.eyeblink.append(msgspec.structs.replace(item, trace=()))
-            case EyeblinkForecast():
-                self.eyeblink.append(item)
-            case PhaseResult():
-                self.phases.append(item)
-            case ModelLearned():
-                self.learned.append(item)
-            case ModelRun():
-                self.channels[item.channel].runs.append(item)
+        self.outline.push(item)
+        if isinstance(item, PluginEvent):
+            if item.error:
+                self._fail(item.analysis, item.error)
+            elif isinstance(result := self._results.get(item.analysis), PluginResult):
+                result.push(item)
+        for result in self._readers[type(item)]:
+            result.push(item)
 
-    def description(self) -> dict[str, Any]:
-        """The document without any analysis: what `info` prints."""
-        units = {channel.name: channel.unit for channel in self.stream.channels}
-        return {
-            "rate_hz": float(self.stream.rate_hz),
-            "samples": self.samples,
-            "emulated": self.stream.emulated,
-            "gaps": [gap.document() for gap in self.gaps],
-            "markers": [
-                {"time_s": marker.sample / self.stream.rate_hz, "label": marker.label, "kind": marker.kind}
-                for marker in self.markers
-            ],
-            "channels": {name: {"unit": units[name]} for name in self.channels},
-        }
+    def extend(self, items: Iterable[Item]) -> "Results":
+        for item in items:
+            self.push(item)
+        return self
+
+    def _fail(self, name: str, reason: str) -> None:
+        self.problems.setdefault(name, f"The plug-in {name} has stopped: {reason}.")
+
+    def of(self, kind: type[R]) -> R:
+        """The result of this type."""
+        return next(result for result in self._results.values() if isinstance(result, kind))
 
     def document(self) -> dict[str, Any]:
-        document = self.description()
-        for name, channel in self.channels.items():
-            document["channels"][name] |= channel.document(self.samples / self.stream.rate_hz)
-        document["mains_hz"] = self.mains_hz
-        if "ssvep" in self.settings.workers:
-            latest = None if self.ssvep is None else msgspec.structs.asdict(self.ssvep)
-            trials = [msgspec.structs.asdict(each) for each in self.ssvep_trials]
-            document["ssvep"] = plain({"latest": latest, "trials": trials})
-        if "eyeblink" in self.settings.workers:
-            document["eyeblink"] = eyeblink_document(self.eyeblink)
-        document |= {"patient": self.settings.patient or None, "protocol": self._protocol()}
-        return document | {"coherence": plain(self.coherence), "learned_models": plain(self.learned)}
+        document = self.outline.document() | {"patient": self.outline.settings.patient or None}
+        document["left_out"] = list(self.left_out)
+        for name, result in self.items():
+            result.write(document, name)
+        return document
 
-    def _protocol(self) -> dict[str, Any] | None:
-        if (protocol := self.settings.protocol) is None:
-            return None
-        return {
-            "name": protocol.name,
-            "source": protocol.source,
-            "direction": protocol.direction,
-            "sham": bool(protocol.sham),
-            "phases": plain(self.phases),
-        }
+    def table(self, kind: str) -> Table:
+        """A table with a row an event."""
+        owners = {table: name for name, each in self.analyses.items() for table in each.result.table_headings}
+        if not isinstance(kind, str) or kind not in owners:
+            raise InputError(f"There is no table {kind!r}. Choose from: {', '.join(owners)}.")
+        return Table(self.analyses[owners[kind]].result.table_headings[kind], self[owners[kind]].rows(kind))
+
+    def __getitem__(self, name: str) -> Result:
+        if not isinstance(name, str) or name not in self._results:
+            remedy = (
+                "Name it in `workers`." if str(name) in registry.known() else f"These ran: {', '.join(self)}."
+            )
+            raise UnknownName(f"No analysis {name!r} was run. {remedy}")
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)

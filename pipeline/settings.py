@@ -1,7 +1,8 @@
 """The choices that, with the samples, decide every result."""
 
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
+import msgspec
 from msgspec import Struct
 
 from pipeline.arima.models import Bank
@@ -11,9 +12,13 @@ from pipeline.stream import Stream
 
 MAX_DELAY_MS = 30
 
+T = TypeVar("T")
+
 
 class Settings(Struct, frozen=True, kw_only=True):
-    """Stored in every recording, so a new field needs a default that keeps the old behaviour."""
+    """The choices of one run or analysis. Every recording stores them."""
+
+    # So a new field needs a default that keeps the old behaviour.
 
     channels: tuple[str, ...] = ()
     """The channels to analyse; none means all."""
@@ -24,6 +29,8 @@ class Settings(Struct, frozen=True, kw_only=True):
     ecg: str | None = None
     """The channel that holds an ECG lead. It is not analysed for doublets unless `channels` names it."""
     cardiac: Literal["keep", "exclude"] = "keep"
+    any_origin: bool = False
+    """Whether doublets earn cues and rewards wherever they come from, the heart and movement included."""
     switching: Literal["likelihood", "signature"] = "likelihood"
     models: Literal["auto", "paper"] | Bank = "auto"
     """A user's bank travels whole, so that a recording holds it."""
@@ -36,14 +43,18 @@ class Settings(Struct, frozen=True, kw_only=True):
     """Whether the protocol waits for a `start` marker, rather than begin with the first sample."""
     patient: str = ""
     """A code, never a name."""
-    workers: tuple[Literal["eyeblink", "ssvep"], ...] = ()
-    """Further analyses, beside those that always run."""
+    bursts: Literal["auto", "muscle", "tremor", "uterus"] = "auto"
+    """The time scale of bursts. `auto` is `muscle`, or `uterus` for a stream too slow for that."""
+    workers: tuple[str, ...] = ()
+    """Further analyses, beside the built-in ones that always run."""
+    options: dict[str, dict[str, Any]] = {}
+    """The settings that an analysis declares for itself, by its name."""
     markers: str | None = None
     """The column whose values begin their trials. It is not analysed. None takes the stream's markers."""
     stimuli: dict[str, float] = {}
     """The flicker's frequency in Hz, by marker label."""
     cues: bool = True
-    """Whether to give provisional cues. No result depends on them, so an offline analysis leaves them out."""
+    """Whether to give provisional cues. An offline analysis leaves them out, unless it `needs_cues`."""
 
     def __post_init__(self) -> None:
         if not self.delays_ms or not all(0 <= delay <= MAX_DELAY_MS for delay in self.delays_ms):
@@ -54,6 +65,18 @@ class Settings(Struct, frozen=True, kw_only=True):
             raise InputError(
                 "Heartbeats cannot be excluded without an ECG lead. Name its channel with --ecg."
             )
+
+    def needs_cues(self, source: str) -> bool:
+        """The hits of shaping rest on the cues of its own source. No other result depends on any."""
+        return self.protocol is not None and self.protocol.source == source
+
+    def of(self, analysis: str, kind: type[T]) -> T:
+        """The values of an analysis's own settings, as the `kind` that it declares."""
+        given = self.options.get(analysis, {})
+        try:
+            return msgspec.convert(given, kind, strict=False)
+        except msgspec.ValidationError as error:
+            raise InputError(f"A setting of {analysis} is wrong: {error}. Give another value.") from None
 
     def analysed(self, stream: Stream) -> tuple[str, ...]:
         """The names of the channels to analyse. An unknown one is an `InputError`."""

@@ -1,10 +1,9 @@
-"""The graph of analyses. A live worker and `analyze` build the same processors from it."""
+"""Processors, and the graph that they form. A live worker and `analyze` run the same objects."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from pipeline.feedback.protocol import SOURCE_STAGES
 from pipeline.items import Event, Item
 from pipeline.settings import Settings
 from pipeline.stream import Stream, StreamItem
@@ -14,87 +13,38 @@ SAMPLES = "samples"
 
 
 class Processor(Protocol):
-    """Its events depend on the samples alone, never on how they were cut into blocks.
+    """Turns an analysis's inputs into its events.
 
-    It holds only plain data, so that a worker can save it and resume from the copy.
+    The events must depend on the samples alone, never on how they were cut into blocks. A processor holds
+    only plain data, so that a worker can save it and resume from the copy.
     """
 
     def push(self, item: Item) -> Sequence[Event]:
         """Takes the next item of its inputs, ignoring kinds that it has no use for."""
 
     def finish(self) -> Sequence[Event]:
-        """The stream has ended."""
+        """Gives the last events, once the stream has ended."""
+
+
+class Idle:
+    """The processor of an analysis that the stream cannot serve."""
+
+    def push(self, item: Item) -> Sequence[Event]:
+        return ()
+
+    def finish(self) -> Sequence[Event]:
+        return ()
 
 
 @dataclass(frozen=True)
 class Stage:
+    """What one worker runs."""
+
     name: str
     inputs: tuple[str, ...]
     build: Callable[[Stream, Settings], Processor]
     unhurried: bool = False
-    """Whether its input may wait for up to a tenth of a second, which saves a live run much CPU."""
-
-
-# Each processor is imported when it is built: only its own worker pays for loading it.
-def _doublets(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.cardiac.processor import build
-    from pipeline.quality.processor import SignalCheck
-
-    return SignalCheck(build(stream, settings), stream, settings)
-
-
-def _brv(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.brv.processor import BrvProcessor
-
-    return BrvProcessor(stream, settings)
-
-
-def _arima(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.arima.learning.learner import Learner
-
-    return Learner(stream, settings)
-
-
-def _coherence(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.coherence.processor import CoherenceProcessor
-
-    return CoherenceProcessor(stream, settings)
-
-
-def _feedback(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.feedback.processor import FeedbackProcessor
-
-    return FeedbackProcessor(stream, settings)
-
-
-def _eyeblink(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.potentials.eyeblink.processor import EyeblinkProcessor
-
-    return EyeblinkProcessor(stream, settings)
-
-
-def _ssvep(stream: Stream, settings: Settings) -> Processor:
-    from pipeline.potentials.ssvep.processor import SsvepProcessor
-
-    return SsvepProcessor(stream, settings)
-
-
-_BY_CHOICE = (Stage("eyeblink", (SAMPLES,), _eyeblink), Stage("ssvep", (SAMPLES,), _ssvep))
-_ALWAYS = (
-    Stage("doublets", (SAMPLES,), _doublets),
-    Stage("brv", ("doublets",), _brv),
-    Stage("arima", (SAMPLES,), _arima, unhurried=True),
-    Stage("coherence", (SAMPLES, "doublets"), _coherence, unhurried=True),
-)
-
-
-def stages_for(settings: Settings) -> tuple[Stage, ...]:
-    """Each comes after its inputs. Feedback reads only what its source needs, so nothing else delays it."""
-    stages = (*_ALWAYS, *(stage for stage in _BY_CHOICE if stage.name in settings.workers))
-    if settings.protocol is None:
-        return stages
-    needed = SOURCE_STAGES.get(settings.protocol.source)
-    return (*stages, Stage("feedback", ("doublets", *filter(None, [needed]), SAMPLES), _feedback))
+    plugin: bool = False
 
 
 def step(processor: Processor, items: Iterable[Item], *, last: bool = False) -> list[Event]:
@@ -103,17 +53,21 @@ def step(processor: Processor, items: Iterable[Item], *, last: bool = False) -> 
     return [*events, *processor.finish()] if last else events
 
 
-def run_stages(stream: Stream, settings: Settings, items: Iterable[StreamItem]) -> Iterator[Item]:
-    """The whole graph in one process. Yields each item, then the events that it led to."""
-    processors = [(stage, stage.build(stream, settings)) for stage in stages_for(settings)]
+class Graph:
+    """Stages in one process, each after its inputs."""
 
-    def advance(source: Sequence[Item], last: bool) -> Iterator[Item]:
-        outputs = {SAMPLES: source}
-        for stage, processor in processors:
+    def __init__(self, stages: Iterable[Stage], stream: Stream, settings: Settings) -> None:
+        self._processors = [(stage, stage.build(stream, settings)) for stage in stages]
+
+    def step(self, items: Sequence[Item], *, last: bool = False) -> list[Item]:
+        """The items, then the events that they led to."""
+        outputs = {SAMPLES: items}
+        for stage, processor in self._processors:
             inputs = (item for name in stage.inputs for item in outputs[name])
             outputs[stage.name] = step(processor, inputs, last=last)
-        return (item for output in outputs.values() for item in output)
+        return [item for output in outputs.values() for item in output]
 
-    for item in items:
-        yield from advance([item], last=False)
-    yield from advance([], last=True)
+    def run(self, items: Iterable[StreamItem]) -> Iterator[Item]:
+        for item in items:
+            yield from self.step([item])
+        yield from self.step([], last=True)

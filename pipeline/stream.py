@@ -1,7 +1,7 @@
 """A stream of samples and what travels in it. The sample index is the clock."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -13,6 +13,8 @@ MAX_RATE_HZ = 1_000_000.0
 MAX_CHANNELS = 1024
 EVENT_COLUMNS = "event columns"
 """In `Stream.details`, one a line: the columns of a file that became markers, labelled `COLUMN VALUE`."""
+FILTERS, PROCESSING = "filters", "processing"
+"""In `Stream.details`: what an export did to the signal, as EDF words it and in sentences."""
 
 
 class Channel(Struct, frozen=True):
@@ -64,7 +66,10 @@ class Stream(Struct, frozen=True):
 
 
 class Scaling:
-    """Turns a stream's raw samples into float64 in each channel's unit."""
+    """Turns a stream's raw samples into float64 in each channel's unit.
+
+    Call it on a block's `samples`. It gives the columns of the channels in `names`, or all of them.
+    """
 
     def __init__(self, stream: Stream, names: Sequence[str] | None = None) -> None:
         self._columns = np.array(stream.columns(stream.names if names is None else names))
@@ -132,3 +137,15 @@ class Marker(Struct, frozen=True, tag="marker"):
 
 
 StreamItem = Block | Gap | Marker
+
+
+def values_of(
+    stream: Stream, items: Iterable[StreamItem], names: Sequence[str], length: int, start: int = 0
+) -> np.ndarray:
+    """`length` samples from `start` as (samples, channels), in each channel's unit, with NaN in gaps."""
+    scaling, values = Scaling(stream, names), np.full((length, len(names)), np.nan)
+    for item in items:
+        if isinstance(item, Block) and item.end > start and item.start < start + length:
+            first, end = max(item.start, start), min(item.end, start + length)
+            values[first - start : end - start] = scaling(item.samples[first - item.start : end - item.start])
+    return values

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.potentials.eyeblink.events import Component
-from pipeline.potentials.eyeblink.potential import mass_potential
+from pipeline.eyeblink.events import Component
+from pipeline.eyeblink.potential import mass_potential
 from pipeline.stream import Block, Channel, Marker, Stream, StreamItem
 
 LEAD_S = 0.25

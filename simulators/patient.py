@@ -3,6 +3,7 @@
 import math
 from array import array
 from bisect import bisect_left
+from collections.abc import Iterator
 from typing import get_args
 
 import numpy as np
@@ -13,10 +14,18 @@ from pipeline.errors import InputError
 from pipeline.stream import MAX_CHANNELS, Channel, Stream
 from simulators import waveforms
 from simulators.background import SPAN_CHUNKS, Background
-from simulators.interference import Interference
 from simulators.motor_units import MotorUnits
-from simulators.rhythms import Course, burst_times_s, heartbeat_times_s
-from simulators.truth import BackgroundRun, ChannelTruth, Truth
+from simulators.truth import (
+    BackgroundRun,
+    ChannelTruth,
+    Course,
+    Truth,
+    breath,
+    burst_times_s,
+    footfall_times_s,
+    heartbeat_times_s,
+)
+from simulators.waveforms import Interference
 
 SITES = ("cervical", "thoracic", "lumbar", "sacral")
 RATES_HZ = (100.0, 50_000.0)
@@ -25,6 +34,7 @@ NOISE_UV = 8.0
 ECG_UV = 1000.0
 USUAL_SNR = 12.0
 INTRADOUBLET_MS = (2.0, 200.0)
+LOWEST_FILTER_HZ = 1.0
 
 _ECG_NOISE_UV = 8.0
 _SITE_LAG_S = 0.012
@@ -33,6 +43,10 @@ _LAG_JITTER_S = 0.002
 _SIZE_SPREAD = 0.15
 _WIDTH_SPREAD = 0.06
 _TILT_SPREAD = 0.1
+# The same for a heartbeat's or a footfall's size from site to site, and a footfall's from step to step.
+_SITE_SPREAD = 0.35
+_STEP_SPREAD = 0.25
+_BREATH_SWING = 0.08
 _DIP_S = 0.032
 _BURST_GAIN = 1.5
 _RUN_S = (6.0, 20.0)
@@ -67,6 +81,20 @@ class PatientSettings(Struct, frozen=True, kw_only=True):
     """Motor units fire the doublets. `snr` is then only a gain: at 12 they have their physical size."""
     intradoublet_ms: float = 62.5
     """Between a motor unit's two discharges, as Martin del Campo Vera and Jonckheere measure it."""
+    heart_by_site: bool = False
+    """Each site sees the heart from a direction of its own, and at a size that swings with the breath."""
+    footfalls_uv: float = 0.0
+    """The usual height of the deflection that each step of a walk leaves in the sEMG channels."""
+    high_pass_hz: float = 0.0
+    low_pass_hz: float = 0.0
+    notch_hz: float = 0.0
+    """The amplifier's filters, on every channel. 0 leaves one out."""
+
+    @property
+    def filters_hz(self) -> dict[str, float]:
+        """Those that are in use."""
+        filters_hz = {"high-pass": self.high_pass_hz, "low-pass": self.low_pass_hz, "notch": self.notch_hz}
+        return {name: frequency_hz for name, frequency_hz in filters_hz.items() if frequency_hz}
 
     def __post_init__(self) -> None:
         if not RATES_HZ[0] <= self.rate_hz <= RATES_HZ[1]:
@@ -85,17 +113,33 @@ class PatientSettings(Struct, frozen=True, kw_only=True):
                 f"A motor unit's two discharges cannot be {self.intradoublet_ms:g} ms apart. "
                 f"Give {INTRADOUBLET_MS[0]:g} to {INTRADOUBLET_MS[1]:g} ms."
             )
-        for name in ("seed", "snr", "hum_uv", "mains_hz", "drift_uv", "heart_leak_uv"):
+        for name in ("seed", "snr", "hum_uv", "mains_hz", "drift_uv", "heart_leak_uv", "footfalls_uv"):
             if not 0 <= (value := getattr(self, name)) < math.inf:
                 raise InputError(
                     f"The simulated patient's {name} cannot be {value}. Give a number from 0 up."
                 )
+        for name, frequency_hz in self.filters_hz.items():
+            if not LOWEST_FILTER_HZ <= frequency_hz < self.rate_hz / 2:
+                raise InputError(
+                    f"The simulated amplifier cannot have a {name} filter at {frequency_hz:g} Hz. "
+                    f"Give at least {LOWEST_FILTER_HZ:g} Hz, and less than {self.rate_hz / 2:g} Hz."
+                )
+        if 0 < self.low_pass_hz <= self.high_pass_hz:
+            raise InputError(
+                "The simulated amplifier would pass nothing. Put its low-pass above its high-pass."
+            )
+        if self.heart_by_site and not self.heart_leak_uv:
+            raise InputError("No heartbeat reaches the sites. Give its height too, as in --heart-leak 100.")
 
 
 class Patient:
-    """Its samples depend on the settings alone: it always works in the same chunks, however it is read."""
+    """Its samples depend on the settings alone: it always works in the same chunks, however it is read.
 
-    def __init__(self, settings: PatientSettings) -> None:
+    Only an amplifier's filters remember a skip, and they have had two seconds to settle by its end.
+    """
+
+    def __init__(self, settings: PatientSettings, bursts_s: Iterator[float] | None = None) -> None:
+        """`bursts_s` are the times of the bursts, in place of those of the course."""
         self.settings = settings
         names = settings.channels if settings.ecg is None else (*settings.channels, settings.ecg)
         channels = tuple(Channel(name, "uV") for name in names)
@@ -106,7 +150,8 @@ class Patient:
         self.position = 0
         """The index of the next sample."""
 
-        rhythm, heart, wiring, self._shapes, self._switches = np.random.default_rng(settings.seed).spawn(5)
+        generators = np.random.default_rng(settings.seed).spawn(8)
+        rhythm, heart, wiring, self._shapes, self._switches, views, walk, self._jolts = generators
         self._sites = len(settings.channels)
         self._chunk = 2 ** math.ceil(math.log2(_CHUNK_S * settings.rate_hz))
         self._background = Background(settings.rate_hz, self._chunk)
@@ -124,15 +169,33 @@ class Patient:
             if settings.physiological
             else None
         )
-        self._bursts = burst_times_s(settings.course, rhythm)
+        self._bursts = bursts_s or burst_times_s(settings.course, rhythm)
         self._next_burst_s = next(self._bursts) if settings.snr else math.inf
         self._heartbeats = heartbeat_times_s(heart)
         self._next_heartbeat_s = next(self._heartbeats)
         self._next_switch_s = [0.0] * self._sites
+        heart_sizes, step_sizes = np.exp(_SITE_SPREAD * views.standard_normal((2, self._sites, 1)))
+        self._heart_waves_uv = (
+            settings.heart_leak_uv * heart_sizes * waveforms.heart_views(self._sites, views)
+        )
+        self._footfall_uv = settings.footfalls_uv * step_sizes * views.choice([-1, 1], (self._sites, 1))
+        self._footfalls = footfall_times_s(walk)
+        self._next_footfall_s = next(self._footfalls) if settings.footfalls_uv else math.inf
+        self._amplifier = None
+        if settings.filters_hz:
+            from simulators.amplifier import Amplifier
+
+            self._amplifier = Amplifier(
+                settings.rate_hz,
+                len(names),
+                high_pass_hz=settings.high_pass_hz,
+                low_pass_hz=settings.low_pass_hz,
+                notch_hz=settings.notch_hz,
+            )
 
         # One value a site for each burst.
         self._doublet_times_s, self._doublet_sizes = array("d"), array("d")
-        self._heartbeat_times_s = array("d")
+        self._heartbeat_times_s, self._footfall_times_s = array("d"), array("d")
         self._runs: list[list[BackgroundRun]] = [[] for _ in settings.channels]
 
         # Beginning before sample 0 lets the background reach its full strength by then.
@@ -165,6 +228,7 @@ class Patient:
         """Everything before `position`, skipped stretches included."""
         now_s = self.position / self.settings.rate_hz
         channels = {}
+        waves_uv = self._heart_waves_uv.tolist() if self.settings.heart_by_site else None
         centres_s = np.array(self._doublet_times_s).reshape(-1, self._sites)
         trains_s = self._units.trains_s(centres_s, now_s) if self._units else None
         for site, name in enumerate(self.settings.channels):
@@ -176,9 +240,18 @@ class Patient:
                 polarity=int(self._polarities[site]),
                 runs=tuple(run for run in self._runs[site] if run.start_s < now_s),
                 discharges_s=trains_s[site] if trains_s else UNSET,
+                heart_waves_uv=tuple(waves_uv[site]) if waves_uv else UNSET,
             )
         heartbeats_s = tuple(time_s for time_s in self._heartbeat_times_s if time_s < now_s)
-        return Truth(self.settings.rate_hz, self.position, channels, heartbeats_s)
+        footfalls_s = tuple(time_s for time_s in self._footfall_times_s if time_s < now_s)
+        return Truth(
+            self.settings.rate_hz,
+            self.position,
+            channels,
+            heartbeats_s,
+            footfall_times_s=footfalls_s if self.settings.footfalls_uv else UNSET,
+            filters_hz=self.settings.filters_hz or UNSET,
+        )
 
     def _reach(self, sample: int) -> None:
         """Makes chunks up to the one that holds `sample`. Those too early to be heard there are not drawn."""
@@ -196,6 +269,9 @@ class Patient:
             while self._next_heartbeat_s < horizon_s:
                 self._add_heartbeat(self._next_heartbeat_s, heard)
                 self._next_heartbeat_s = next(self._heartbeats)
+            while self._next_footfall_s < horizon_s:
+                self._add_footfall(self._next_footfall_s, heard)
+                self._next_footfall_s = next(self._footfalls)
             if heard:
                 self._complete_chunk()
             self._made += self._chunk
@@ -249,8 +325,20 @@ class Patient:
         if heard:
             stretch, times_s = self._around(time_s)
             beat = waveforms.heartbeat(times_s - time_s)
-            self._ahead[: self._sites, stretch] += self.settings.heart_leak_uv * beat
+            leak = self.settings.heart_leak_uv * beat
+            if self.settings.heart_by_site:
+                waves_uv = self._heart_waves_uv * (1 + _BREATH_SWING * breath(time_s))
+                leak = waveforms.heartbeats(times_s - time_s, waves_uv)
+            self._ahead[: self._sites, stretch] += leak
             self._ahead[self._sites :, stretch] += ECG_UV * beat
+
+    def _add_footfall(self, time_s: float, heard: bool) -> None:
+        self._footfall_times_s.append(time_s)
+        size, width = np.exp((_STEP_SPREAD, _WIDTH_SPREAD) * self._jolts.standard_normal(2))
+        if heard:
+            stretch, times_s = self._around(time_s)
+            shape = waveforms.footfall((times_s - time_s) / width)
+            self._ahead[: self._sites, stretch] += size * self._footfall_uv * shape
 
     def _complete_chunk(self) -> None:
         chunk, sites = self._chunk, self._sites
@@ -260,7 +348,8 @@ class Patient:
         self._ahead[:sites, : activity.shape[1]] += NOISE_UV * activity
         self._ahead[sites:, :chunk] += _ECG_NOISE_UV * rng.standard_normal(chunk)
         times_s = (self._made + np.arange(chunk)) / self.settings.rate_hz
-        self._latest = (self._ahead[:, :chunk] + self._interference(times_s)).T.astype(np.float32)
+        values = self._ahead[:, :chunk] + self._interference(times_s)
+        self._latest = (self._amplifier(values) if self._amplifier else values).T.astype(np.float32)
         for pending in (self._ahead, self._envelopes):
             pending[:, :-chunk] = pending[:, chunk:]
             pending[:, -chunk:] = 0

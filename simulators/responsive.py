@@ -1,106 +1,136 @@
-"""A simulated patient who follows the phases and learns from rewards, and the loop that trains them."""
+"""A simulated patient who follows the phases and repeats what was rewarded, and the loop that trains them."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 
-from pipeline.feedback.events import Feedback
+from pipeline.feedback.events import FRAMES_PER_S, Feedback
 from pipeline.feedback.protocol import Protocol
 from pipeline.items import Item
+from pipeline.registry import stages_for
 from pipeline.settings import Settings
-from pipeline.stages import run_stages
+from pipeline.stages import Graph
 from pipeline.stream import Block
+from simulators.learning import Aptitude, Learner
 from simulators.patient import Patient, PatientSettings
-from simulators.rhythms import MIXTURE_ROW, WEIBULL_ROW
+from simulators.truth import WEIBULL_ROW
 
-Conduct = Literal["learns", "stays", "coughs", "loses an electrode"]
+Conduct = Literal["learns", "stays", "coughs", "drifts", "loses an electrode"]
 
-LEARNING = 0.03
-"""Each reward takes the skill this part of the way to 1."""
-SEARCH_S = 90.0
-"""A score earns nothing until it has risen, so the learner finds the mixture unrewarded, in this time."""
+LEARNING_S = 10.0
+"""So much success moves the usual effort to the effort that brought it."""
 MAXIMUM_UV = 1000.0
-RESTING, TENSE, FIRST_EFFORT = 0.02, 0.2, 0.3
+RESTING, TENSE, FIRST_EFFORT, OTHER_SIDE = 0.02, 0.2, 0.3, 0.55
 """Shares of the maximum."""
+TWITCH, TWITCH_S = 0.3, 0.25
+"""Where bursts are trained, each doublet begins a contraction of this strength and length."""
 WANDER, WANDER_S = 0.2, 2.0
 """The deviation of the effort's logarithm, and its time constant."""
 COUGH_EVERY_S, COUGH_S = 50.0, 4.0
+DRIFT, DRIFT_S = 0.15, 900.0
+"""A drifting patient's return times grow or shrink by this share, over this time."""
 LOST_AFTER_S = 20.0
 """Of training."""
 _MUSCLE_KERNEL_S = 0.004
 
 
 class ResponsivePatient(Patient):
-    """Learns the rate, the score or the envelope. Its constants are our own choices, fitted to nobody."""
+    """Of the protocol it knows what the display's words say: which muscles to tighten or relax, and how."""
 
-    def __init__(self, settings: PatientSettings, protocol: Protocol, conduct: Conduct = "learns") -> None:
-        super().__init__(settings)
-        self.skill = 0.0
-        self._protocol, self._conduct = protocol, conduct
-        self._sign = 1 if protocol.direction == "up" else -1
+    def __init__(
+        self,
+        settings: PatientSettings,
+        protocol: Protocol,
+        conduct: Conduct = "learns",
+        aptitude: Aptitude | None = None,
+    ) -> None:
+        self._asked = protocol.direction if protocol.source in ("envelope", "balance") else None
+        self._both_sides = protocol.source == "balance" and len(settings.channels) > 1
+        self._twitches = protocol.source == "burst_rhythm"
+        self._bursts_s: deque[float] = deque(maxlen=200)
+        self._conduct = conduct
         self._rhythm, self._muscle = np.random.default_rng([settings.seed, 1]).spawn(2)
-        self._bursts = self._burst_times_s(self._next_burst_s)
-        self._seen = Feedback(time_s=0.0, phase="waiting")
-        self._trained_s = self._wander = 0.0
+        self._drift = DRIFT * self._muscle.choice([-1, 1])
+        self.learner = Learner(aptitude or Aptitude(), self._rhythm) if conduct == "learns" else None
+        self.seen = Feedback(time_s=0.0, phase="waiting")
+        self._trained_s = self._wander = self._learned = 0.0
+        super().__init__(settings, self._burst_times_s())
 
     def see(self, feedback: Feedback) -> None:
-        if self._conduct == "learns" and feedback.rewards > self._seen.rewards:
-            self.skill += LEARNING * (1 - self.skill)
-        if feedback.phase == "train":
-            self._trained_s += feedback.time_s - self._seen.time_s
-        self._seen = feedback
+        if self.learner:
+            self.learner.see(feedback)
+            self._learned += feedback.success * self._wander / (LEARNING_S * FRAMES_PER_S)
+        self._trained_s += (feedback.phase == "train") / FRAMES_PER_S
+        self.seen = feedback
 
     def read(self, n: int) -> np.ndarray:
-        """Unlike a plain patient's, the samples depend on the sizes of the reads: it reacts between them."""
+        """An effort depends on the sizes of the reads, because it changes between them."""
         coughing = self._coughs_at(self.position / self.settings.rate_hz)
         samples = super().read(n)
         keep = math.exp(-n / self.settings.rate_hz / WANDER_S)
         self._wander = keep * self._wander + WANDER * math.sqrt(1 - keep**2) * self._muscle.normal()
         if effort := TENSE if coughing else self._effort():
-            kernel = np.diff(np.hanning(max(5, round(2 * _MUSCLE_KERNEL_S * self.settings.rate_hz))), 2)
-            noise = np.convolve(self._muscle.standard_normal(n + len(kernel) - 1), kernel, "valid")
-            samples[:, 0] += MAXIMUM_UV * effort * math.exp(self._wander) * noise / np.linalg.norm(kernel)
+            samples[:, 0] += effort * math.exp(self._wander) * self._activity(n)
+            if self._both_sides:
+                samples[:, 1] += (effort if effort in (RESTING, 1.0) else OTHER_SIDE) * self._activity(n)
+        if self._twitches:
+            times_s = np.arange(self.position - n, self.position) / self.settings.rate_hz
+            begun_s = np.array([-math.inf, *self._bursts_s])
+            since_s = times_s - begun_s[np.searchsorted(begun_s, times_s, "right") - 1]
+            samples[:, 0] += TWITCH * (since_s < TWITCH_S) * self._activity(n)
         if self._conduct == "loses an electrode" and self._trained_s > LOST_AFTER_S:
             samples[:, 0] = 0
         return samples
+
+    def _activity(self, n: int) -> np.ndarray:
+        """Of a muscle at its maximum."""
+        kernel = np.diff(np.hanning(max(5, round(2 * _MUSCLE_KERNEL_S * self.settings.rate_hz))), 2)
+        noise = np.convolve(self._muscle.standard_normal(n + len(kernel) - 1), kernel, "valid")
+        return MAXIMUM_UV * noise / np.linalg.norm(kernel)
 
     def _coughs_at(self, time_s: float) -> bool:
         return self._conduct == "coughs" and self._trained_s > 0 and time_s % COUGH_EVERY_S < COUGH_S
 
     def _effort(self) -> float:
-        if self._protocol.source != "envelope":
+        if self._asked is None:
             return 0.0
-        if self._seen.phase == "calibrate":
+        if self.seen.phase == "calibrate":
             return 1.0
-        if self._sign < 0:
-            return TENSE + (RESTING - TENSE) * self.skill
-        return FIRST_EFFORT * (1 + 2 * self.skill) if self._seen.phase == "train" else RESTING
+        working = ("train", "transfer", *["baseline"] * self._both_sides)
+        if self._asked == "up" and self.seen.phase not in working:
+            return RESTING
+        first = FIRST_EFFORT if self._asked == "up" else TENSE
+        return min(max(first * math.exp(self._learned), RESTING), 1.0)
 
-    def _burst_times_s(self, time_s: float) -> Iterator[float]:
+    def _burst_times_s(self) -> Iterator[float]:
+        time_s = self._rhythm.uniform(0.5, 1.0)
         while True:
-            source, share = self._protocol.source, 0.0
-            if source == "score" and self._conduct == "learns":
-                share = self._trained_s / SEARCH_S + self.skill
-            row = MIXTURE_ROW if self._rhythm.random() < share else WEIBULL_ROW
-            span_s = float(row.draw(self._rhythm, 1)[0])
-            if source == "rate":
-                span_s /= 1 + 0.3 * self._sign * self.skill
-            time_s += self._rhythm.uniform(0.25, 1.6) if self._coughs_at(time_s) else span_s
+            self._bursts_s.append(time_s)
             yield time_s
+            if self.learner:
+                time_s += self.learner.follow(time_s)
+            elif self._coughs_at(time_s):
+                time_s += self._rhythm.uniform(0.25, 1.6)
+            else:
+                stretch = 1 + (self._conduct == "drifts") * self._drift * min(time_s / DRIFT_S, 1)
+                time_s += stretch * float(WEIBULL_ROW.draw(self._rhythm, 1)[0])
 
 
-def closed_loop(patient: ResponsivePatient, settings: Settings, block_s: float = 0.25) -> Iterator[Item]:
-    """Runs every stage until the protocol is done. The patient sees each block's feedback before the next."""
-    size, done = round(block_s * patient.stream.rate_hz), False
+def closed_loop(
+    patient: ResponsivePatient, settings: Settings, block_s: float = 0.25, skipped: tuple[str, ...] = ()
+) -> Iterator[Item]:
+    """Runs the stages until the protocol is done. The patient sees each block's feedback before the next."""
+    stages = [stage for stage in stages_for(settings) if stage.name not in skipped]
+    size = round(block_s * patient.stream.rate_hz)
 
     def blocks() -> Iterator[Block]:
-        while not done:
+        while patient.seen.phase != "done":
             yield Block(patient.stream.name, patient.position, patient.read(size))
 
-    for item in run_stages(patient.stream, settings, blocks()):
+    for item in Graph(stages, patient.stream, settings).run(blocks()):
         if isinstance(item, Feedback):
             patient.see(item)
-            done = item.phase == "done"
         yield item

@@ -6,9 +6,18 @@ import numpy as np
 from msgspec import Struct
 
 from pipeline.errors import InputError
-from pipeline.potentials.action import fibre_ratios
-from pipeline.potentials.action.fibre import FIBRE, STEP_MS, Fibre, potential_uv
-from pipeline.potentials.action.models import FINAL, ActionPotential
+from pipeline.potentials.fibre import (
+    AXIAL_MM,
+    FIBRE,
+    STEP_MS,
+    Fibre,
+    Slopes,
+    peak_ratio,
+    potential_uv,
+    ratios,
+    slopes,
+)
+from pipeline.potentials.models import FINAL, ActionPotential
 from pipeline.stream import MAX_CHANNELS, Block, Channel, Stream
 
 RATES_HZ = (5000.0, 500_000.0)
@@ -33,7 +42,7 @@ class FibreTruth(Struct, frozen=True):
     fibre: Fibre
     axial_mm: float
     channels: dict[str, ElectrodeTruth]
-    slopes_per_mm: fibre_ratios.Slopes
+    slopes_per_mm: Slopes
     version: int = 1
 
 
@@ -61,13 +70,12 @@ class SingleFibre:
         self._samples = np.random.default_rng(seed).normal(0, noise_uv, (len(time_ms), len(named)))
         electrodes = {}
         for column, (name, radial_mm) in zip(self._samples.T, named.items(), strict=True):
-            fine_uv = potential_uv(FINAL, fine_ms, radial_mm, fibre_ratios.AXIAL_MM)
+            fine_uv = potential_uv(FINAL, fine_ms, radial_mm, AXIAL_MM)
             column += np.interp(time_ms, fine_ms, fine_uv, left=0.0)
-            ratio = float(fibre_ratios.peak_ratio(fine_uv))
+            ratio = float(peak_ratio(fine_uv))
             electrodes[name] = ElectrodeTruth(radial_mm, float(fine_uv.max()), float(fine_uv.min()), ratio)
-        slopes = fibre_ratios.slopes(fibre_ratios.ratios(FINAL))
         self._truth = FibreTruth(
-            rate_hz, ONSET_MS / 1000, noise_uv, FINAL, FIBRE, fibre_ratios.AXIAL_MM, electrodes, slopes
+            rate_hz, ONSET_MS / 1000, noise_uv, FINAL, FIBRE, AXIAL_MM, electrodes, slopes(ratios(FINAL))
         )
 
     def items(self) -> Iterator[Block]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.potentials.ssvep.detection import checked_stimuli
-from pipeline.potentials.ssvep.process import LinearProcess, NormalAmplitudes, at
+from pipeline.ssvep.detection import checked_stimuli
+from pipeline.ssvep.process import LinearProcess, NormalAmplitudes, parameter_at
 from pipeline.stream import Block, Channel, Marker, Stream
 
 MARKERS = "marker"
@@ -27,7 +27,7 @@ def impulses(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The times and amplitudes of `count` flows together, by thinning one whose rate is `ceiling`."""
     tau = rng.uniform(start_s, end_s, rng.poisson(ceiling * (end_s - start_s) * count))
-    intensity = at(process.intensity, tau)
+    intensity = parameter_at("intensity", process.intensity, tau)
     if np.any((intensity < 0) | (intensity > ceiling)):
         raise InputError(
             f"The intensity must lie from 0 to the ceiling of {ceiling:g} a second. Change either."

@@ -20,7 +20,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def data():
     """The folder of public recordings."""
     if not SHARED.is_dir():
-        pytest.skip("../shared is absent; docs/testing.md names the recordings' public sources")
+        pytest.skip("../shared is absent; docs/contributing.md names the recordings' public sources")
     return SHARED / "data"
 
 

@@ -50,10 +50,7 @@ class Service:
             start_new_session=True,
         )
         self.said = ""
-        while "Connection file: " not in self.said:
-            line = self.process.stderr.readline()
-            assert line, self.said
-            self.said += line
+        self.until_said("Connection file: ")
         self.connection_file = Path(self.said.split("Connection file: ")[1].strip())
         self.connection = read_connection(self.connection_file)
         self.client = Client(self.connection, recent_s=None)
@@ -68,6 +65,12 @@ class Service:
             assert time.monotonic() < deadline and not self.client.ended, self.health
             for item in self.client.poll(0.05):
                 self._note(item)
+
+    def until_said(self, words):
+        while words not in self.said:
+            line = self.process.stderr.readline()
+            assert line, self.said
+            self.said += line
 
     def _note(self, item):
         if isinstance(item, Health):
@@ -123,6 +126,11 @@ class Service:
         return alive
 
     def kill_all(self):
+        """A child that no `Health` has named yet counts too: while it lives, our pipes cannot be closed."""
+        with suppress(psutil.NoSuchProcess):
+            if self.process.poll() is None:
+                (supervisor := psutil.Process(self.process.pid)).suspend()
+                self.family |= {*supervisor.children(recursive=True)}
         for process in self.family:
             with suppress(psutil.NoSuchProcess):
                 process.kill()

@@ -106,4 +106,4 @@ def test_every_requirement_is_pinned():
     requirements = [*project["dependencies"], *extras["test"], *extras["lint"]]
     names = {re.match(r"[\w.-]+", line)[0].lower().replace("_", "-") for line in requirements}
     pins = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
-    assert names <= {pin.partition("==")[0] for pin in pins}, "see docs/testing.md to regenerate the pins"
+    assert names <= {pin.partition("==")[0] for pin in pins}, "see docs/contributing.md to renew the pins"

@@ -1,4 +1,4 @@
-# This workflow has never run: see docs/testing.md.
+# This workflow has never run: see docs/contributing.md.
 name: Tests
 
 on: [push, pull_request]

@@ -35,7 +35,7 @@ class Link:
         self._recent, self._unhurried = recent, unhurried
         self._commands: list[Command] = []
         self._ask_at_s = 0.0
-        self._mending = False
+        self._resubscribed = False
 
     @property
     def connected(self) -> bool:
@@ -51,7 +51,7 @@ class Link:
         self.port, self._ask_at_s = port, 0.0
         if port is not None:
             self.socket = self._context.socket(zmq.DEALER)
-            self._keys.unlock(self.socket)
+            self._keys.apply_to(self.socket)
             self.socket.immediate = True
             self.socket.rcvhwm = READ_MESSAGES
             self.socket.linger = 0
@@ -59,9 +59,9 @@ class Link:
 
     def command(self, command: Command) -> None:
         self._commands.append(command)
-        self.speak(time.perf_counter())
+        self.send_due(time.perf_counter())
 
-    def speak(self, now_s: float) -> bool:
+    def send_due(self, now_s: float) -> bool:
         """Sends what is due. False if some of it must wait for the connection."""
         if self.socket is None:
             return True
@@ -111,9 +111,9 @@ class Link:
         if entry.step <= self.step:
             return False
         if entry.previous > self.step and self._recent is None:
-            if not self._mending:
-                self._mending, self._ask_at_s = True, 0.0
-                self.speak(time.perf_counter())
+            if not self._resubscribed:
+                self._resubscribed, self._ask_at_s = True, 0.0
+                self.send_due(time.perf_counter())
             return False
-        self.step, self.ended, self._recent, self._mending = entry.step, entry.last, None, False
+        self.step, self.ended, self._recent, self._resubscribed = entry.step, entry.last, None, False
         return True

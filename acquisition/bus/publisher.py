@@ -6,7 +6,7 @@ import msgspec
 import zmq
 
 from acquisition.bus.journal import Journal
-from acquisition.bus.security import LOOPBACK, Context, Gatekeeper, Keys
+from acquisition.bus.security import LOOPBACK, Authenticator, Context, Keys
 from acquisition.messages import Command, Expired, Subscribe
 from pipeline.items import decoder, encode
 
@@ -31,7 +31,7 @@ class Publisher:
     def __init__(self, context: Context, keys: Keys, server_secret: str, journal: Journal) -> None:
         self.journal = journal
         self.malformed = 0
-        self._gatekeeper = Gatekeeper(context, keys)
+        self._authenticator = Authenticator(context, keys)
         self._cursors: dict[bytes, int] = {}
         self._batch_at_s: dict[bytes, float] = {}
         self._socket = context.socket(zmq.ROUTER)
@@ -45,7 +45,7 @@ class Publisher:
         self._socket.linger = LINGER_MS
         self._socket.bind(f"{LOOPBACK}:*")
         self.port = int(self._socket.getsockopt_string(zmq.LAST_ENDPOINT).rsplit(":", 1)[1])
-        self.sockets = (self._socket, self._gatekeeper.socket)
+        self.sockets = (self._socket, self._authenticator.socket)
         self._pollables = [(socket, int(zmq.POLLIN)) for socket in self.sockets]
 
     @property
@@ -68,7 +68,7 @@ class Publisher:
             if socket is self._socket:
                 commands = self._read_requests()
             else:
-                self._gatekeeper.answer()
+                self._authenticator.answer()
         self._deliver()
         return commands
 

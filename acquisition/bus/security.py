@@ -27,13 +27,13 @@ class Keys(Struct, frozen=True):
         client_public, client_secret = (key.decode() for key in zmq.curve_keypair())
         return cls(server_public, client_public, client_secret), server_secret
 
-    def unlock(self, socket: Socket) -> None:
+    def apply_to(self, socket: Socket) -> None:
         socket.curve_serverkey = self.server_public.encode()
         socket.curve_publickey = self.client_public.encode()
         socket.curve_secretkey = self.client_secret.encode()
 
 
-class Gatekeeper:
+class Authenticator:
     """Answers ZeroMQ's authentication requests (RFC 27) for one context.
 
     CURVE alone admits any client that knows the server's public key. pyzmq's own authenticator

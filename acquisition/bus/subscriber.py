@@ -1,7 +1,9 @@
-"""Reads several logs at once, and follows their publishers through restarts."""
+"""Reads several logs through their publishers' restarts, in a fixed order and with every gap declared."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
 import zmq
 
@@ -9,9 +11,13 @@ from acquisition.bus.link import Link
 from acquisition.bus.security import Context, Socket
 from acquisition.connection import Connection
 from acquisition.messages import Entry, Health
+from pipeline.items import Item
+from pipeline.stream import Block, Gap
 
 CONNECT_RETRY_S = 0.005
 _READABLE = int(zmq.POLLIN)
+
+AnyItem = TypeVar("AnyItem", bound=Item)
 
 
 class Subscriber:
@@ -50,7 +56,7 @@ class Subscriber:
         now_s = time.perf_counter()
         pollables = [(socket, _READABLE) for socket in self._wake_on]
         for link in self._all.values():
-            if not link.speak(now_s):
+            if not link.send_due(now_s):
                 timeout_s = min(timeout_s, CONNECT_RETRY_S)
             if link.socket is not None:
                 pollables.append((link.socket, _READABLE))
@@ -74,3 +80,42 @@ class Subscriber:
             link = self.links.get(process.name)
             if link is not None and link.port != process.port:
                 link.move(process.port)
+
+
+class Merge:
+    """Joins the entries of each step, in the order of `logs`, once every log has passed that step."""
+
+    def __init__(self, logs: Sequence[str]) -> None:
+        self._waiting: dict[str, deque[Entry]] = {log: deque() for log in logs}
+
+    def push(self, log: str, entry: Entry) -> None:
+        self._waiting[log].append(entry)
+
+    def ready(self) -> Iterator[Entry]:
+        queues = self._waiting.values()
+        while all(queues):
+            step = min(queue[0].step for queue in queues)
+            first, *others = [queue.popleft() for queue in queues if queue[0].step == step]
+            for other in others:
+                first.items.extend(other.items)
+            yield first
+
+
+class Continuity:
+    """Puts a `Gap` wherever a stream's index jumps ahead."""
+
+    def __init__(self, reason: str, ends: dict[str, int] | None = None) -> None:
+        """`ends` is where each stream stands. One not in it may begin anywhere."""
+        self.ends = ends or {}
+        self._reason = reason
+
+    def check(self, items: Iterable[AnyItem]) -> list[AnyItem | Gap]:
+        checked: list[AnyItem | Gap] = []
+        for item in items:
+            if isinstance(item, Block | Gap):
+                end = self.ends.get(item.stream, item.start)
+                if item.start > end:
+                    checked.append(Gap(item.stream, end, item.start - end, self._reason))
+                self.ends[item.stream] = item.end
+            checked.append(item)
+        return checked

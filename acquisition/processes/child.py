@@ -8,45 +8,46 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from acquisition.connection import Connection
-from acquisition.processes.desk import Assignment, Desk, Orders, Report
+from acquisition.processes import windows
+from acquisition.processes.shared_memory import Assignment, Orders, Report, SharedMemory
 from pipeline.errors import BurstrateError, InputError
 
-BEAT_S = 0.05
+HEARTBEAT_S = 0.05
 WAIT_S = 0.005
-# Time to put things in order once dismissed; a child that hangs is ended all the same.
+# Time to put things in order once asked to exit; a child that hangs is ended all the same.
 GRACE_S = 3.0
 
 
 class Child:
     def __init__(self) -> None:
-        self.name, handle, store_bytes, life = sys.argv[1:]
-        self.desk = Desk(handle, int(store_bytes))
-        self.report = Report(life=int(life))
+        self.name, handle, store_bytes, restarts = sys.argv[1:]
+        self.shared = SharedMemory(handle, int(store_bytes))
+        self.report = Report(restarts=int(restarts))
         self.orders = Orders()
-        self.dismissed = threading.Event()
+        self.exit_requested = threading.Event()
         """Set when the supervisor has no more use for this process, or has died."""
-        self._beat_at_s = 0.0
+        self._heartbeat_at_s = 0.0
         # On Windows a pending read of standard input itself can block the loading of DLLs.
-        lifeline = os.dup(0)
+        supervisor_pipe = os.dup(0)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        threading.Thread(target=self._watch, args=(lifeline,), daemon=True).start()
+        threading.Thread(target=self._watch_supervisor, args=(supervisor_pipe,), daemon=True).start()
 
     @property
     def assignment(self) -> Assignment:
-        assignment = self.desk.assignment.get()
+        assignment = self.shared.assignment.get()
         assert assignment is not None, "the supervisor writes it before it starts a child"
         return assignment
 
     @property
-    def beat_due(self) -> bool:
-        return time.perf_counter() >= self._beat_at_s
+    def heartbeat_due(self) -> bool:
+        return time.perf_counter() >= self._heartbeat_at_s
 
-    def beat(self) -> None:
+    def heartbeat(self) -> None:
         """Posts the report, which shows that this process is alive, and reads the orders."""
-        self._beat_at_s = time.perf_counter() + BEAT_S
-        self.report.beat += 1
-        self.desk.report.put(self.report)
-        self.orders = self.desk.orders.get() or self.orders
+        self._heartbeat_at_s = time.perf_counter() + HEARTBEAT_S
+        self.report.heartbeat += 1
+        self.shared.report.put(self.report)
+        self.orders = self.shared.orders.get() or self.orders
 
     def await_connection(self) -> Connection:
         while (connection := self.assignment.connection) is None:
@@ -59,14 +60,18 @@ class Child:
             self._idle()
 
     def _idle(self) -> None:
-        self.beat()
-        if self.dismissed.wait(WAIT_S):
+        self.heartbeat()
+        if self.exit_requested.wait(WAIT_S):
             raise SystemExit
 
-    def _watch(self, lifeline: int) -> None:
+    def _watch_supervisor(self, supervisor_pipe: int) -> None:
         # The system closes the pipe however the supervisor ends.
-        os.read(lifeline, 1)
-        self.dismissed.set()
+        os.read(supervisor_pipe, 1)
+        self.finish()
+
+    def finish(self) -> None:
+        """From another thread: asks the work to end, and gives it a while."""
+        self.exit_requested.set()
         time.sleep(GRACE_S)
         os._exit(1)
 
@@ -74,6 +79,9 @@ class Child:
 def run_child(work: Callable[[Child], None]) -> NoReturn:
     """The `__main__` of every child."""
     child, status = Child(), 0
+    windows.keep_time()
+    # At logging off, Windows may turn to any of the run's processes first.
+    windows.before_closing(child.finish)
     try:
         work(child)
     except SystemExit:
@@ -84,6 +92,6 @@ def run_child(work: Callable[[Child], None]) -> NoReturn:
         child.report.error, status = f"{type(error).__name__}: {error}", 1
         if os.environ.get("BURSTRATE_DEBUG"):
             sys.excepthook(type(error), error, error.__traceback__)
-    child.beat()
+    child.heartbeat()
     # No clean-up at exit may hang: sockets, threads and vendors' libraries all can.
     os._exit(status)

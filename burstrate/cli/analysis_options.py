@@ -1,5 +1,6 @@
 """The options that decide the results. One that is left out follows the recording, or else its default."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -27,8 +28,18 @@ class AnalysisOptions:
     ] = None
     delays: Annotated[str | None, _option("What enhanced matching tries.", "0,5,10,15", "MS,MS")] = None
     subband: Annotated[Literal["d8", "d7"] | None, _option("Where doublets are sought.", "d8")] = None
+    bursts: Annotated[
+        Literal["auto", "muscle", "tremor", "uterus"] | None, _option("The time scale of bursts.", "auto")
+    ] = None
     ecg: Ecg = None
     cardiac: Annotated[Literal["keep", "exclude"] | None, _option("Whether heartbeats count.", "keep")] = None
+    any_origin: Annotated[
+        bool | None,
+        typer.Option(
+            "--any-origin/--no-any-origin",
+            help="Cue and reward doublets that are heartbeats or movement too.",
+        ),
+    ] = None
     switching: Annotated[
         Literal["likelihood", "signature"] | None, _option("How a model is chosen.", "likelihood")
     ] = None
@@ -36,38 +47,51 @@ class AnalysisOptions:
     dwell: Annotated[float | None, _option("How long a new model must lead; 0 is off.", "0.125", "S")] = None
     pool: Annotated[bool | None, typer.Option("--pool/--no-pool", help="One model for all channels.")] = None
     protocol: Annotated[
-        str | None, _option("brv, activation, relaxation, assessment, a TOML file, or none.", metavar="NAME")
+        str | None,
+        _option(
+            "brv, burst-rhythm, doublets, activation, contractions, relaxation, balance, assessment, "
+            "a TOML file, or none.",
+            metavar="NAME",
+        ),
     ] = None
     sham: Annotated[Path | None, _option("Show this recording's feedback instead.", metavar="FILE")] = None
     patient: Annotated[str | None, _option("The patient's code; never a name.", metavar="CODE")] = None
-    workers: Annotated[str | None, _option("Also run eyeblink, ssvep or both.", metavar="A,B")] = None
+    workers: Annotated[
+        str | None, _option("Further analyses, such as eyeblink and ssvep.", metavar="A,B")
+    ] = None
     markers: Markers = None
     stimuli: Stimuli = None
+    set: Annotated[
+        list[str] | None, _option("A plug-in's setting; may repeat.", metavar="ANALYSIS.KEY=VALUE")
+    ] = None
 
     def settings(self, source: "Source | None" = None) -> "Settings":
-        from burstrate._settings import settings_from
+        from acquisition.settings import KEYWORDS, settings_from
 
         given = {
             "channels": split_names(self.channels) or None,
             "delays_ms": self._delays_ms(),
             "dwell_s": self.dwell,
-            "workers": split_names(self.workers) or None,
-            "markers": self.markers,
+            "workers": self._workers(),
+            "options": self._options(),
             "stimuli": parse_stimuli(self.stimuli),
         }
-        same = (
-            "matching",
-            "subband",
-            "ecg",
-            "cardiac",
-            "switching",
-            "models",
-            "pool",
-            "protocol",
-            "sham",
-            "patient",
-        )
-        return settings_from(given | {name: getattr(self, name) for name in same}, source)
+        same = {name: value for name, value in vars(self).items() if name in KEYWORDS}
+        return settings_from(same | given, source)
+
+    def _workers(self) -> tuple[str, ...] | None:
+        try:
+            return split_names(self.workers) or None
+        except InputError:
+            raise InputError("--workers names no analysis. Give names such as eyeblink,ssvep.") from None
+
+    def _options(self) -> dict[str, dict[str, str]]:
+        options: dict[str, dict[str, str]] = {}
+        for text in self.set or ():
+            if not (found := re.fullmatch(r"(\w+)\.(\w+)=(.*)", text)):
+                raise InputError(f"Cannot read --set {text}. Write it as ANALYSIS.KEY=VALUE.")
+            options.setdefault(found[1], {})[found[2]] = found[3]
+        return options
 
     def _delays_ms(self) -> tuple[float, ...] | None:
         try:

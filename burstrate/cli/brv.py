@@ -5,34 +5,34 @@ from typing import Annotated, Literal
 
 import typer
 
-from burstrate.cli.options import Json
+from burstrate.cli.options import Json, Plot, input_file
 from burstrate.cli.output import print_json, say
+from gui.reports.figures import save
 
 
 def brv(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Intervals, one a line.", show_default=False)],
-    unit: Annotated[Literal["s", "ms"] | None, typer.Option(help="Where the file leaves it unclear.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them: .png, .svg or .pdf.")] = None,
+    file: Annotated[Path, input_file("Intervals, one a line.")],
+    unit: Annotated[Literal["s", "ms"] | None, typer.Option(help="If no heading or size tells it.")] = None,
+    plot: Plot = None,
     json: Json = False,
 ) -> None:
     """Fit a file of intervals, and give the verdict and their variability."""
-    from burstrate._intervals import brv_document
-    from drivers.formats.intervals import read_intervals
-    from gui.reports.figures import check_path, save
-    from pipeline.brv.analysis import analyse
 
-    if plot:
-        check_path(plot)
+    from drivers.formats.documents.intervals import read_intervals
+    from pipeline.brv.fitting import analyse
+    from pipeline.items import plain
+
     intervals = read_intervals(file, unit)
     say(f"Read the intervals in {intervals.unit}, {intervals.basis}.")
     result = analyse(intervals.values_s)
     if plot:
-        from gui.reports.return_times import return_times_figure
+        from gui.analyses.brv.figure import return_times_figure
 
         save(return_times_figure(intervals.values_s, result), plot)
     if json:
-        print_json(brv_document(result))
+        print_json(plain(result))
     else:
-        from gui.terminal.return_times import print_brv
+        from gui.analyses.brv.views import describe
+        from gui.terminal.text import show
 
-        print_brv(result)
+        show(describe(result))

@@ -9,19 +9,17 @@ from typing import Annotated, Any
 import typer
 
 from burstrate.cli.config import load_config
+from burstrate.cli.output import warn, warned
+from drivers import plugins
 
+Plugin = Annotated[list[Path] | None, typer.Option(metavar="FILE.py", help="Load this plug-in; may repeat.")]
+Config = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", is_eager=True, callback=load_config, help="Read options from a TOML file."),
+]
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
-_CONFIG = inspect.Parameter(
-    "config",
-    _KEYWORD,
-    default=None,
-    annotation=Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", is_eager=True, callback=load_config, help="Read options from a TOML file."
-        ),
-    ],
-)
+_PLUGIN = inspect.Parameter("plugin", _KEYWORD, default=None, annotation=Plugin)
+_CONFIG = inspect.Parameter("config", _KEYWORD, default=None, annotation=Config)
 
 
 def new_group(description: str) -> typer.Typer:
@@ -36,7 +34,7 @@ def new_group(description: str) -> typer.Typer:
     )
 
 
-def add_command(app: typer.Typer, function: Callable[..., None], name: str | None = None) -> None:
+def add_command(app: typer.Typer, function: Callable[..., None]) -> None:
     groups: dict[str, Any] = {}
     parameters: list[inspect.Parameter] = []
     for parameter in inspect.signature(function).parameters.values():
@@ -45,14 +43,20 @@ def add_command(app: typer.Typer, function: Callable[..., None], name: str | Non
             parameters += inspect.signature(groups[parameter.name]).parameters.values()
         else:
             parameters.append(parameter)
+    every = [*parameters, _PLUGIN, _CONFIG]
     # Two groups may share an option.
-    flat = list({each.name: each.replace(kind=_KEYWORD) for each in [*parameters, _CONFIG]}.values())
+    flat = list({each.name: each.replace(kind=_KEYWORD) for each in every}.values())
 
-    def command(config: Path | None, **given: Any) -> None:
+    def command(config: Path | None, plugin: list[Path] | None, **given: Any) -> None:
+        for file in plugin or ():
+            plugins.add_file(file)
         for group, kind in groups.items():
             given[group] = kind(**{field.name: given[field.name] for field in dataclasses.fields(kind)})
-        function(**{name: given[name] for name in inspect.signature(function).parameters})
+        try:
+            function(**{name: given[name] for name in inspect.signature(function).parameters})
+        finally:
+            warn(problem for problem in plugins.problems if problem not in warned)
 
     command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    app.command(name or function.__name__.replace("_", "-"), help=inspect.getdoc(function))(command)
+    app.command(function.__name__.replace("_", "-"), help=inspect.getdoc(function))(command)

@@ -34,7 +34,7 @@ def load_config(context: typer.Context, path: Path | None) -> Path | None:
         return None
     from difflib import get_close_matches
 
-    from drivers.formats.toml import read_toml
+    from drivers.formats.text import read_toml
 
     commands = list(_commands(context.find_root().command))
     anywhere = {flag for command in commands for flag in _options(command)}

@@ -1,22 +1,21 @@
 """`burstrate devices`."""
 
 from burstrate.cli.options import Json
-from burstrate.cli.output import print_json, printable, shield_stdout
+from burstrate.cli.output import lines, print_json, shield_stdout
 
 
 def devices(json: Json = False) -> None:
     """List the converters and serial ports that are attached."""
-    import msgspec
 
-    from drivers.devices.inventory import attached
+    from drivers.devices.registry import attached
 
     shield_stdout()
     found = attached()
     if json:
-        print_json({"devices": msgspec.to_builtins(found)})
+        print_json({"devices": found})
         return
     for each in found:
-        print(printable(f"--device {each.device}\n    {each.description}"))
+        print(lines(f"--device {each.device}\n    {each.description}"))
     if not found:
         print("No converter or serial port is attached. If one should be, run `burstrate doctor`.")
     print("Without hardware, use --device sim, or any device with --emulate.")

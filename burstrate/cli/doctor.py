@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from burstrate import __version__
-from burstrate.cli.hardware import HardwareOptions
+from burstrate.cli.device_options import HardwareOptions, PatientOptions
 from burstrate.cli.options import Channels, Json, checked_duration
-from burstrate.cli.output import print_json, printable, say, shield_stdout
-from burstrate.cli.patient import PatientOptions
+from burstrate.cli.output import lines, print_json, say, shield_stdout
 
 if TYPE_CHECKING:
-    from drivers.devices.survey import Finding
+    from drivers.devices.device import Finding
 
 
 def _machine() -> "list[Finding]":
     from acquisition.folders import new_recording_path
-    from drivers.devices.survey import Finding
-    from drivers.formats.exporters.atomic import check_new
+    from acquisition.sleep import UNPREVENTED, awake
+    from drivers.devices.device import Finding
+    from drivers.formats.new_files import check_new
     from gui.screen import windows_unavailable
     from pipeline.errors import InputError
 
@@ -26,6 +26,10 @@ def _machine() -> "list[Finding]":
     findings = [Finding("burstrate", "ok", f"{__version__}, Python {platform.python_version()}, {system}")]
     reason = windows_unavailable()
     findings.append(Finding("Screen", "note" if reason else "ok", reason or "windows can open"))
+    with awake() as stays_on:
+        findings.append(
+            Finding("Sleep", "ok", "can be prevented") if stays_on else Finding("Sleep", "note", UNPREVENTED)
+        )
     try:
         check_new(new_recording_path())
         findings.append(Finding("Data folder", "ok", "writable"))
@@ -41,30 +45,33 @@ def doctor(
         list[str] | None, typer.Option(metavar="KIND", help="Also test this device, given as for `record`.")
     ] = None,
     channels: Channels = None,
-    duration: Annotated[float, typer.Option(metavar="S", help="The length of the self-test.")] = 10.0,
+    duration: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="The length of the self-test.  [default: 10; 15 for a converter]"),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Find set-up problems, and test a device.
 
     The result holds no samples, so you can send it to us. The exit status is 1 if there is a problem.
     """
-    import msgspec
 
-    from acquisition.selftest import self_test
-    from drivers.devices import inventory
+    from acquisition.selftest import self_test, usual_length_s
+    from drivers.devices import registry
 
     shield_stdout()
     checked_duration(duration)
     devices = hardware.devices(device, channels, patient) if device else ()
-    findings = _machine() + inventory.findings()
+    findings = _machine() + registry.findings()
     if devices:
+        duration = duration or usual_length_s(devices)
         say(f"Testing for {duration:g} s.")
         findings += self_test(devices, duration, __version__)
     healthy = all(finding.status != "problem" for finding in findings)
     if json:
-        print_json({"ok": healthy, "findings": msgspec.to_builtins(findings)})
+        print_json({"ok": healthy, "findings": findings})
     else:
         for finding in findings:
             text = f"{finding.status:8}{finding.subject}: {finding.detail}\n{finding.remedy}".strip()
-            print(printable(text.replace("\n", "\n" + " " * 8)))
+            print(lines(text.replace("\n", "\n" + " " * 8)))
     raise typer.Exit(0 if healthy else 1)

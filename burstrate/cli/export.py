@@ -1,59 +1,84 @@
 """`burstrate export`."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import File, FileOptions, Json, split_names
 from burstrate.cli.output import print_json, say, warn
+from drivers.formats.registry import EXPORT_SUFFIXES, export_format
 from pipeline.errors import InputError
-
-if TYPE_CHECKING:
-    from drivers.formats.source import Source
-    from pipeline.results import Results
-    from pipeline.settings import Settings
 
 
 def export(
     file: File,
     out: Annotated[
-        Path,
-        typer.Argument(
-            metavar="OUT", help="Ends in .edf, .bdf, .bids, .hea, .mat, .csv or .mcap.", show_default=False
-        ),
+        Path, typer.Argument(metavar="OUT", help=f"Ends in one of {EXPORT_SUFFIXES}.", show_default=False)
     ],
     reading: FileOptions,
     analysis: AnalysisOptions,
     format: Annotated[Literal["bids"] | None, typer.Option(help="Make OUT a BIDS-EMG folder.")] = None,
     table: Annotated[
-        Literal["doublets", "intervals", "runs"] | None, typer.Option(help="Write this table, as .csv.")
+        str | None,
+        typer.Option(metavar="NAME", help="As .csv: doublets, intervals, bursts, burst_intervals or runs."),
     ] = None,
-    doublets: Annotated[bool, typer.Option("--doublets/--no-doublets", help="Annotate doublets.")] = True,
+    band_pass: Annotated[
+        str | None,
+        typer.Option(metavar="LOW,HIGH", help="Filter to this band, in Hz. One edge may be empty."),
+    ] = None,
+    notch: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Filter out this frequency and its harmonics.")
+    ] = None,
+    envelope: Annotated[bool, typer.Option("--envelope", help="Write the signal's RMS envelope.")] = False,
+    doublets: Annotated[
+        bool, typer.Option("--doublets/--no-doublets", help="Annotate doublets and bursts.")
+    ] = True,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing file.")] = False,
     json: Json = False,
 ) -> None:
     """Convert a recording, by the extension of OUT."""
     from drivers.formats.exporters import export as exporter
+    from pipeline.filters import Filters
 
+    filters = Filters(*_edges_hz(band_pass), notch)
+    if table and (filters or envelope):
+        raise InputError(
+            "A table holds results, which no filter changes. Leave out --band-pass, --notch and --envelope."
+        )
     if table and (format or out.suffix.lower() != ".csv"):
         raise InputError("A table is written as CSV. End OUT in .csv, and leave out --format.")
-    kind = format or exporter.format_of(out)
+    kind = export_format(out, format)
     source = reading.open(file)
-    exporter.check_output(out, kind, file, overwrite)
+    exporter.check_output(out, kind.name, file, overwrite)
+    filters.check(source.stream.rate_hz)
     settings = analysis.settings(source)
     notes: list[str] = []
     if table:
-        from burstrate._analysis import results_of
-        from drivers.formats.exporters.tables import write_table
+        from acquisition.offline import analysed
+        from drivers.formats.exporters.to_csv import write_table
+        from pipeline.results import Results
 
-        write_table(table, results_of(source, settings), out, overwrite=overwrite)
+        Results(source.stream, settings).table(table)  # Refuses an unknown one before the work.
+        write_table(table, found := analysed(source, settings), out, overwrite=overwrite)
+        source.warnings += found.problems.values()
     else:
-        results = _doublets(source, settings, notes) if doublets and kind in exporter.WITH_DOUBLETS else None
+        results = (
+            exporter.find_annotations(source, settings, notes) if doublets and kind.holds_doublets else None
+        )
         names = split_names(analysis.channels)
         notes += exporter.export(
-            source, out, names, kind=kind, results=results, settings=settings, overwrite=overwrite
+            source,
+            out,
+            names,
+            kind=kind.name,
+            results=results,
+            settings=settings,
+            overwrite=overwrite,
+            filters=filters,
+            envelope=envelope,
         )
     warn(source.warnings)
     say("\n".join([*notes, f"Wrote {out}"]))
@@ -61,21 +86,11 @@ def export(
         print_json({"out": str(out), "notes": notes, "warnings": source.warnings})
 
 
-def _doublets(source: "Source", settings: "Settings", notes: list[str]) -> "Results | None":
-    """Runs the one stage that finds them."""
-    from pipeline.doublets.wavelet import LEVELS, MIN_RATE_HZ, stretch
-    from pipeline.results import Results
-    from pipeline.stages import stages_for, step
-
-    results = Results(source.stream, settings)
-    if source.stream.rate_hz < MIN_RATE_HZ / stretch(LEVELS[settings.subband]):
-        notes.append(f"No doublets are annotated: {source.stream.rate_hz:g} Hz is too slow to find them.")
-        return None
-    stage = next(stage for stage in stages_for(settings) if stage.name == "doublets")
-    processor = stage.build(source.stream, settings)
-    for item in source.items():
-        for event in step(processor, [item]):
-            results.push(event)
-    for event in processor.finish():
-        results.push(event)
-    return results
+def _edges_hz(band: str | None) -> tuple[float | None, float | None]:
+    if band is None:
+        return None, None
+    with suppress(ValueError):
+        low_hz, high_hz = (float(edge) if edge.strip() else None for edge in band.split(","))
+        if low_hz or high_hz is not None:
+            return low_hz or None, high_hz
+    raise InputError(f"Cannot read --band-pass {band}. Write it as 20,450, or as 20, for a high-pass alone.")

@@ -1,12 +1,12 @@
 """`burstrate eyeblink`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from burstrate.cli.options import Channels, File, FileOptions, Json, Markers, split_names
+from burstrate.cli.options import Channels, File, FileOptions, Json, Markers, Plot, split_names
 from burstrate.cli.output import print_json, warn
+from gui.reports.figures import save
 
 
 def eyeblink(
@@ -15,30 +15,26 @@ def eyeblink(
     markers: Markers = None,
     channels: Channels = None,
     window: Annotated[float, typer.Option(metavar="S", help="A trial's length after its marker.")] = 0.25,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them: .png, .svg or .pdf.")] = None,
+    plot: Plot = None,
     json: Json = False,
 ) -> None:
     """Decompose eyeblink trials into mass potentials, and measure the startle."""
-    from burstrate._eyeblink import find_trials
-    from burstrate._recording import Recording
-    from gui.reports.figures import check_path, save
-    from pipeline.potentials.eyeblink.document import document
-    from pipeline.potentials.eyeblink.events import EyeblinkTrial
 
-    if plot:
-        check_path(plot)
-    recording = Recording(reading.open(file))
-    events, warnings = find_trials(recording, split_names(channels), markers, window, reading.partial)
-    warn(warnings)
-    trials = [each for each in events if isinstance(each, EyeblinkTrial)]
-    units = dict(zip(recording.channels, recording.units, strict=True))
-    if plot:
-        from gui.reports.eyeblink import trials_figure
+    from pipeline.eyeblink.offline import analyse
+    from pipeline.items import plain
+    from pipeline.settings import Settings
 
-        save(trials_figure(trials, units), plot)
+    source, settings = reading.open(file), Settings(channels=split_names(channels), markers=markers)
+    result, found = analyse(source.stream, source.items, settings, window, reading.partial)
+    warn(warnings := [*source.warnings, *found])
+    if plot:
+        from gui.analyses.eyeblink.figure import trials_figure
+
+        save(trials_figure(result.trials, {each.name: each.unit for each in source.stream.channels}), plot)
     if json:
-        print_json(document(events) | {"warnings": warnings})
+        print_json(plain(result.to_json()) | {"warnings": warnings})
     else:
-        from gui.terminal.eyeblink import print_trials
+        from gui.analyses.eyeblink.views import describe
+        from gui.terminal.text import show
 
-        print_trials(trials, units)
+        show(describe(result))

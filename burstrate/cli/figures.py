@@ -10,8 +10,8 @@ from burstrate.cli.options import Json
 from burstrate.cli.output import print_json, say
 from pipeline.errors import InputError
 
-PAPERS = {"eyeblink": ("eyeblink", "dipoloids"), "action": ("iap", "sfap"), "ssvep": ("ssvep",)}
-"""The modules of `gui.reports.papers` that draw each."""
+PAPERS = {"eyeblink": "eyeblink", "action": "potentials", "ssvep": "ssvep"}
+"""The package of `gui.analyses` whose `paper.py` draws each."""
 
 
 def figures(
@@ -33,10 +33,9 @@ def figures(
         raise InputError(f"Cannot use the folder {out}: {error.strerror}. Name another.") from None
     written = []
     for name in [paper] if paper else PAPERS:
-        for module in PAPERS[name]:
-            for title, figure in import_module(f"gui.reports.papers.{module}").figures().items():
-                save(figure, path := out / f"{name}-{title}.{format}")
-                say(f"Wrote {path}")
-                written.append(str(path))
+        for title, figure in import_module(f"gui.analyses.{PAPERS[name]}.paper").figures().items():
+            save(figure, path := out / f"{name}-{title}.{format}")
+            say(f"Wrote {path}")
+            written.append(str(path))
     if json:
         print_json({"files": written})

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,12 +10,15 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from acquisition.connection import Connection
-from acquisition.plan import Plan
+from acquisition.processes.windows import before_closing
+from acquisition.run import Plan
+from acquisition.sleep import UNPREVENTED, awake
 from acquisition.supervisor import Supervisor
 from burstrate import __version__
 from burstrate.cli.options import LiveOptions, checked_duration
-from burstrate.cli.output import print_results, say, warn
-from drivers.devices.catalog import DeviceSettings, ReplaySettings
+from burstrate.cli.output import print_results, say, warn, warned
+from drivers import plugins
+from drivers.devices.settings import DeviceSettings, ReplaySettings
 from gui.screen import windows_unavailable
 from pipeline.errors import BurstrateError, InputError
 from pipeline.settings import Settings
@@ -25,11 +28,11 @@ STOP_SIGNALS = [
 ]
 
 
-def use_windows(headless: bool) -> bool:
+def use_windows(headless: bool, tell: Callable[[str], None] = say) -> bool:
     if headless:
         return False
     if reason := windows_unavailable():
-        say(f"{reason}\nGoing on in the terminal.")
+        tell(f"{reason}\nGoing on in the terminal.")
     return not reason
 
 
@@ -43,7 +46,7 @@ def _recording_path(out: Path | None) -> Path | None:
 
 @contextmanager
 def _stopped_by_signals(supervisor: Supervisor) -> Iterator[None]:
-    """Ctrl-C ends the run in good order. A second one, while that takes its time, does not wait."""
+    """Ctrl-C, a closed terminal and logging off end the run in good order. A second Ctrl-C does not wait."""
     presses = 0
 
     def stop(number: int, _frame: object) -> None:
@@ -55,10 +58,17 @@ def _stopped_by_signals(supervisor: Supervisor) -> Iterator[None]:
     wanted = [
         each for each in STOP_SIGNALS if each == signal.SIGINT or signal.getsignal(each) != signal.SIG_IGN
     ]
-    before = {number: signal.signal(number, stop) for number in wanted}
+    before, ended = {number: signal.signal(number, stop) for number in wanted}, threading.Event()
+
+    def finish() -> None:
+        supervisor.stop()
+        ended.wait()
+
+    before_closing(finish)
     try:
         yield
     finally:
+        ended.set()
         for number, handler in before.items():
             signal.signal(number, handler)
 
@@ -90,7 +100,10 @@ def run_live(
     *,
     windows: bool,
     speed: float | None = 1.0,
+    notices: Sequence[str] = (),
+    outlasts_protocol: bool = False,
 ) -> None:
+    """`notices` are said once the run has started, so that an error in starting stands alone."""
     if options.lsl_out:
         if find_spec("pylsl") is None:
             raise InputError('--lsl-out needs pylsl. Install it with: pip install ".[lsl]"')
@@ -106,23 +119,27 @@ def run_live(
         speed=speed,
         duration_s=checked_duration(options.duration),
         windows="gui.process" if windows else None,
-        ends_with_protocol=not isinstance(devices[0], ReplaySettings),
+        ends_with_protocol=not (outlasts_protocol or isinstance(devices[0], ReplaySettings)),
         outlets=options.lsl_out,
     )
     supervisor = Supervisor(plan, __version__)
-    with _stopped_by_signals(supervisor), supervisor, ExitStack() as views:
-        warned = supervisor.warnings
-        warn(warned)
+    with _stopped_by_signals(supervisor), supervisor, awake() as stays_on, ExitStack() as views:
+        for notice in (*notices, *[UNPREVENTED] * (windows and not stays_on)):
+            say(notice)
+        warn([*plugins.problems, *supervisor.warnings])
         if supervisor.connection.recording:
             say(f"Recording to {supervisor.connection.recording}")
         say(f"Running. Ctrl-C ends the run. Connection file: {supervisor.connection_file or 'not writable'}")
         if not windows:
             views.enter_context(_terminal_view(supervisor.connection))
         outcome = supervisor.run()
-    warn(warning for warning in outcome.warnings if warning not in warned)
-    extras = {"warnings": outcome.warnings + outcome.failures, "recording": supervisor.connection.recording}
-    print_results(outcome.results.document() | outcome.timeline.document() | extras, as_json=options.json)
-    if supervisor.connection.recording:
-        say(f"The recording is {supervisor.connection.recording}")
+    # A plug-in's code runs in this process only now, with the recording closed.
+    document = outcome.results.document() | outcome.timeline.document()
+    warnings = [*outcome.warnings, *outcome.results.problems.values(), *plugins.problems]
+    warn(warning for warning in warnings if warning not in warned)
+    extras = {"warnings": warnings + outcome.failures, "recording": outcome.recording}
+    print_results(document | extras, as_json=options.json)
+    if outcome.recording:
+        say(f"The recording is {outcome.recording}")
     if outcome.failures:
         raise (InputError if outcome.bad_input else BurstrateError)(" ".join(outcome.failures))

@@ -3,61 +3,29 @@
 import io
 import os
 import sys
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
+from acquisition.processes import ONE_THREAD
 from burstrate import __version__
-from burstrate.cli import (
-    analyze,
-    brv,
-    demo,
-    devices,
-    doctor,
-    export,
-    eyeblink,
-    figures,
-    iap,
-    info,
-    models,
-    progress,
-    record,
-    replay,
-    report,
-    sample_size,
-    simulate,
-    ssvep,
-    view,
-    visit,
-)
+from burstrate.cli import models, simulate
 from burstrate.cli.commands import add_command, new_group
 from burstrate.cli.output import say
 from pipeline.errors import BurstrateError, InputError
 
+COMMANDS = (
+    *("visit", "demo", "record", "replay", "view", "analyze", "report", "progress"),
+    *("brv", "eyeblink", "iap", "ssvep", "info", "export", "sample_size", "figures", "devices", "doctor"),
+    "shortcut",
+)
+"""In the order of --help. Each is a function in the module of the same name."""
 INTERRUPTED = 130
 
 app = new_group("Live surface-EMG acquisition and biofeedback. Research software, not a medical device.")
-for function in (
-    visit.visit,
-    demo.demo,
-    record.record,
-    replay.replay,
-    view.view,
-    analyze.analyze,
-    report.report,
-    progress.progress,
-    brv.brv,
-    eyeblink.eyeblink,
-    iap.iap,
-    ssvep.ssvep,
-    info.info,
-    export.export,
-    sample_size.sample_size,
-    figures.figures,
-    devices.devices,
-    doctor.doctor,
-):
-    add_command(app, function)
+for name in COMMANDS:
+    add_command(app, getattr(import_module(f"burstrate.cli.{name}"), name))
 app.add_typer(models.app, name="models")
 app.add_typer(simulate.app, name="simulate")
 
@@ -83,12 +51,15 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    os.environ.update(ONE_THREAD)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would give a file or a pipe a code page, which has no ρ.
+            utf8 = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if utf8 else None, errors="backslashreplace")
     try:
-        app(prog_name="burstrate")
+        # On Windows, Typer would take every argument for a wildcard, even a file that is to be overwritten.
+        app(prog_name="burstrate", windows_expand_args=False)
     except InputError as error:
         _fail(str(error), 2)
     except BurstrateError as error:
@@ -99,3 +70,18 @@ def main() -> None:
         if os.environ.get("BURSTRATE_DEBUG"):
             raise
         _fail(f"Unexpected {type(error).__name__}: {error}. Set BURSTRATE_DEBUG=1 for details to send us.", 1)
+
+
+def launch() -> None:
+    """`burstrate-visit`. Under pythonw there are no standard streams, so a message box tells of a failure."""
+    unseen = io.StringIO()
+    sys.stdout, sys.stderr = sys.stdout or unseen, sys.stderr or unseen
+    sys.argv.insert(1, "visit")
+    try:
+        main()
+    except SystemExit as end:
+        if sys.platform == "win32" and end.code and unseen.getvalue():
+            import ctypes
+
+            ctypes.windll.user32.MessageBoxW(None, unseen.getvalue(), "burstrate", 0x10)
+        raise

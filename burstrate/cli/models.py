@@ -2,13 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
+import msgspec
 import typer
 
 from burstrate.cli.commands import add_command, new_group
-from burstrate.cli.options import Channels, FileOptions, Json, split_names
-from burstrate.cli.output import print_json, printable, say, warn
+from burstrate.cli.options import Channels, FileOptions, Json, Plot, split_names
+from burstrate.cli.output import lines, print_json, say, warn
+from gui.reports.figures import save
 from pipeline.errors import InputError
 
 PAPER_CAPTION = "Levels and positions are the paper's labels for its own recording, and assess no one else."
@@ -42,92 +44,78 @@ def fit(
     skip: Annotated[
         list[str] | None, typer.Option(metavar="LABEL", help="A marker that names no state; may repeat.")
     ] = None,
+    method: Annotated[
+        Literal["pooled", "paper"],
+        typer.Option(help="Fit all of a label's signal, or as the paper does, its central subsegment."),
+    ] = "pooled",
     json: Json = False,
 ) -> None:
     """Identify a bank of ARIMA models, one a label."""
-    import msgspec
 
-    from drivers.formats.bank import write_bank
-    from drivers.formats.exporters.atomic import check_new
-    from gui.terminal.models import heading
-    from pipeline.arima.learning.labelled import Labelled
-    from pipeline.arima.models import Bank
+    from drivers.formats.documents.bank import write_bank
+    from drivers.formats.new_files import check_new
+    from drivers.formats.wildcards import expanded
+    from gui.analyses.arima.views import heading
+    from pipeline.arima.labelled import fit_bank
 
     check_new(out)
-    sources = [(label, path, reading.open(path)) for label, path in map(split_label, files)]
-    rate_hz = sources[0][2].stream.rate_hz
-    for _, path, source in sources:
-        if not Bank(rate_hz, ()).suits(source.stream.rate_hz):
-            raise InputError(
-                f"The sample rates differ: {sources[0][1]} has {rate_hz:g} Hz and {path} has "
-                f"{source.stream.rate_hz:g} Hz. A model holds only at its own rate. Fit one bank for each."
-            )
-    labelled = Labelled(skip or ())
-    for label, path, source in sources:
-        if not labelled.read(
-            source.stream, split_names(channels) or source.stream.names, source.items(), label
-        ):
-            raise InputError(f"{path} has no label, and no marker that gives one. Name it as LABEL={path}.")
-        warn(source.warnings)
-    marked = labelled.states.keys() - {label for label, _, _ in sources}
-    results = []
-    for state in labelled.states.values():
-        try:
-            results.append((state, state.identify()))
-        except InputError as error:
-            remedy = f' To do without this marker, add --skip "{state.label}".' * (state.label in marked)
-            raise InputError(f"{error}{remedy}") from None
-    write_bank(Bank(rate_hz, tuple(result.model for _, result in results)), out)
+    named = [(label, path) for label, pattern in map(split_label, files) for path in expanded([pattern])]
+    sources = [(label, path, reading.open(path)) for label, path in named]
+    recordings = [(label, str(path), source.stream, source.items()) for label, path, source in sources]
+    try:
+        bank, results = fit_bank(recordings, split_names(channels), skip or (), method)
+    finally:
+        warn(warning for _, _, source in sources for warning in source.warnings)
+    write_bank(bank, out)
     say(f"Wrote {out}")
     if json:
         models = [
             msgspec.to_builtins(result.model)
-            | {"p": len(result.model.ar) - 1, "q": len(result.model.ma) - 1, "subsegments": state.usable}
-            | {key: getattr(result, key) for key in ("scan", "esacf", "adf", "relative_error")}
-            for state, result in results
+            | {"p": len(result.model.ar) - 1, "q": len(result.model.ma) - 1}
+            | {key: getattr(result, key) for key in ("windows", "subsegments", "relative_error")}
+            | {key: getattr(result.paper, key, ()) for key in ("scan", "esacf", "adf")}
+            for result in results
         ]
-        print_json({"out": str(out), "rate_hz": rate_hz, "models": models})
+        print_json({"out": str(out), "rate_hz": bank.rate_hz, "models": models})
     else:
-        for state, result in results:
-            print(printable(heading(result.model)))
-            print(f"  Usable subsegments: {state.usable}. Relative error: {result.relative_error:.3g}")
+        for result in results:
+            used = f"subsegments: {result.subsegments}" if method == "paper" else f"windows: {result.windows}"
+            print(lines(heading(result.model)))
+            print(f"  Usable {used}. Relative error: {result.relative_error:.3g}")
 
 
 def show(
     bank: Annotated[str, typer.Argument(metavar="BANK|paper", help="A bank, or the published twelve.")],
     label: Annotated[str | None, typer.Argument(metavar="[LABEL]", help="One model, in full.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them: .png, .svg or .pdf.")] = None,
+    plot: Plot = None,
     json: Json = False,
 ) -> None:
     """Describe a bank's models."""
-    import msgspec
 
-    from drivers.formats.bank import read_bank
-    from gui.reports.figures import check_path, save
-    from gui.terminal.models import describe
-    from pipeline.arima.learning.portrait import portray
+    from drivers.formats.documents.bank import read_bank
+    from gui.analyses.arima.views import describe
+    from pipeline.arima.models import properties_of
     from pipeline.arima.published import PUBLISHED
 
-    if plot:
-        check_path(plot)
     found, caption = (PUBLISHED, PAPER_CAPTION) if bank == "paper" else (read_bank(Path(bank)), "")
     models = [model for model in found.models if label in (None, model.label)]
     if not models:
         labels = ", ".join(model.label for model in found.models)
         raise InputError(f"{bank} has no model {label!r}. Choose from: {labels}.")
     if plot:
-        from gui.reports.models import models_figure
+        from gui.analyses.arima.figure import models_figure
 
         save(models_figure(models, found.rate_hz, caption), plot)
     if json:
         plain = [
-            msgspec.to_builtins(each) | msgspec.to_builtins(portray(each, found.rate_hz)) for each in models
+            msgspec.to_builtins(each) | msgspec.to_builtins(properties_of(each, found.rate_hz))
+            for each in models
         ]
         print_json({"rate_hz": found.rate_hz, "caption": caption, "models": plain})
     else:
         print(f"Models for {found.rate_hz:g} Hz. {caption}".rstrip())
         for model in models:
-            print(printable("\n".join(describe(model, found.rate_hz, in_full=len(models) == 1))))
+            print(lines("\n".join(describe(model, found.rate_hz, in_full=len(models) == 1))))
 
 
 app = new_group("Fit and describe banks of ARIMA models.")

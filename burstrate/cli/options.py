@@ -3,16 +3,27 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from drivers.formats.registry import FORMATS, listed, open_source
+from drivers.formats.source import ReadOptions, Source
+from drivers.formats.wildcards import one_file
+from gui.reports.figures import check_path
 from pipeline.errors import InputError
 
-if TYPE_CHECKING:
-    from drivers.formats.source import ReadOptions, Source
+READABLE = f"Formats: {listed(FORMATS)}, or a plug-in's."
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.", show_default=False)]
+
+def input_file(description: str, metavar: str = "FILE") -> Any:
+    """The argument of a command that reads one file, which a wildcard may name."""
+    return typer.Argument(
+        metavar=metavar, help=description, show_default=False, callback=lambda path: path and one_file(path)
+    )
+
+
+File = Annotated[Path, input_file(f"A recording. {READABLE}")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Channels = Annotated[str | None, typer.Option(metavar="A,B", help="Only these channels.")]
 Ecg = Annotated[str | None, typer.Option(metavar="NAME", help="The ECG lead; a simulator adds one.")]
@@ -20,6 +31,17 @@ Markers = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column 
 Stimuli = Annotated[str | None, typer.Option(metavar="1=30,2=20", help="Each marker's flicker, in Hz.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The simulator's seed.")]
 Speed = Annotated[str, typer.Option(metavar="X|max", help="Times real time, or as fast as loses nothing.")]
+
+
+def _checked_plot(path: Path | None) -> Path | None:
+    if path is not None:
+        check_path(path)
+    return path
+
+
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", callback=_checked_plot, help="Draw it: .png, .svg or .pdf.")
+]
 
 
 def split_names(names: str | None) -> tuple[str, ...]:
@@ -77,14 +99,10 @@ class FileOptions:
         None
     )
 
-    def read_options(self) -> "ReadOptions":
-        from drivers.formats.source import ReadOptions
-
+    def read_options(self) -> ReadOptions:
         return ReadOptions(rate_hz=self.rate, stream=self.stream, partial=self.partial, decimal=self.decimal)
 
-    def open(self, path: Path) -> "Source":
-        from drivers.formats.readers import open_source
-
+    def open(self, path: Path) -> Source:
         return open_source(path, self.read_options())
 
 

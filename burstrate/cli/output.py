@@ -6,14 +6,21 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+import msgspec
 
-def printable(text: str) -> str:
+from gui.wording import printable
+
+warned: set[str] = set()
+"""What this command has warned of."""
+
+
+def lines(text: str) -> str:
     """A file's or a device's text must not be able to steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    print(lines(message), file=sys.stderr)
 
 
 def shield_stdout() -> None:
@@ -26,11 +33,13 @@ def shield_stdout() -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
+        warned.add(warning)
         say(f"Warning: {warning}")
 
 
 def print_json(document: Any) -> None:
-    print(json.dumps(document, allow_nan=False))
+    """It may hold `msgspec.Struct`s."""
+    print(json.dumps(document, allow_nan=False, default=msgspec.to_builtins))
 
 
 def print_results(document: dict[str, Any], *, as_json: bool) -> None:

@@ -1,7 +1,7 @@
 """`burstrate progress`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -9,9 +9,6 @@ from burstrate import __version__
 from burstrate.cli.options import FileOptions, Json
 from burstrate.cli.output import print_json, say, warn
 from pipeline.errors import InputError
-
-if TYPE_CHECKING:
-    from gui.reports.visits import Visit
 
 
 def progress(
@@ -24,21 +21,23 @@ def progress(
     json: Json = False,
 ) -> None:
     """Follow one patient across visits."""
-    import msgspec
 
-    from burstrate._settings import checked_code
-    from drivers.formats.exporters.atomic import check_new
-    from gui.reports.progress import write_progress
-    from gui.reports.progress_text import print_progress
-    from gui.reports.visits import in_order
+    from acquisition.settings import checked_code
+    from drivers.formats.new_files import check_new
+    from drivers.formats.wildcards import expanded
+    from gui.reports.progress.chart import describe, write_progress
+    from gui.reports.progress.course import change_of
+    from gui.reports.progress.visits import in_order, series_of, visit_of
+    from gui.terminal.text import show
+    from pipeline.items import plain
 
     patient = None if patient is None else checked_code(patient)
     if out is not None:
         check_new(out)
     visits, skipped = [], []
-    for file in {file.absolute(): file for file in files or _recordings(patient)}.values():
+    for file in {file.absolute(): file for file in expanded(files or ()) or _recordings(patient)}.values():
         try:
-            visit = _visit(file, reading)
+            visit = visit_of(reading.open(file), file, __version__)
             if patient and visit.patient and visit.patient.upper() != patient.upper():
                 raise InputError(f"It is of patient {visit.patient}.")
         except InputError as error:
@@ -58,10 +57,10 @@ def progress(
         write_progress(visits, patient or "", reasons, __version__, out)
         say(f"Wrote {out}")
     if json:
-        document = {"patient": patient, "visits": visits, "skipped": skipped}
-        print_json(msgspec.json.decode(msgspec.json.encode(document)))
+        changes = [change for series in series_of(visits) if (change := change_of(series))]
+        print_json(plain({"patient": patient, "visits": visits, "changes": changes, "skipped": skipped}))
     else:
-        print_progress(visits)
+        show(describe(visits), pipe_width=240)
 
 
 def _recordings(patient: str | None) -> list[Path]:
@@ -75,24 +74,3 @@ def _recordings(patient: str | None) -> list[Path]:
             "Check the code, or name the recordings."
         )
     return files
-
-
-def _visit(file: Path, reading: FileOptions) -> "Visit":
-    """Another version's stored results are not used: they would not compare like with like."""
-    from burstrate._settings import stored_settings
-    from drivers.formats.edits import read_edits
-    from drivers.formats.recording.reader import RecordingSource
-    from gui.reports.findings import analysed, stored
-    from gui.reports.visits import visit_of
-
-    source = reading.open(file)
-    edits, findings = read_edits(file, source.stream.name), None
-    if isinstance(source, RecordingSource):
-        header = source.header
-        if header.software == __version__ and source.stream == header.streams[0]:
-            findings = stored(source, edits)
-    if findings is None:
-        findings = analysed(source, stored_settings(source), edits)
-        if not findings.results.samples:
-            raise InputError("It holds no samples.")
-    return visit_of(findings, file)

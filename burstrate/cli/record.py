@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from burstrate.cli.analysis_options import AnalysisOptions
-from burstrate.cli.hardware import DEVICE_HELP, HardwareOptions
+from burstrate.cli.device_options import DEVICE_HELP, HardwareOptions, PatientOptions
 from burstrate.cli.options import LiveOptions, Speed, parse_speed
-from burstrate.cli.patient import PatientOptions
 
 
 def record(

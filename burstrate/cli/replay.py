@@ -9,10 +9,12 @@ def replay(
 ) -> None:
     """Run the live service on a stored recording."""
     from burstrate.cli.live import run_live, use_windows
-    from drivers.devices.catalog import ReplaySettings
+    from drivers.devices.settings import ReplaySettings
+    from drivers.devices.virtual import is_recording
 
     device = ReplaySettings(str(file), reading.read_options(), parse_speed(speed))
-    source = reading.open(file)
-    settings = analysis.settings(source)
-    settings.analysed(source.stream)
-    run_live((device,), settings, live, windows=use_windows(live.headless), speed=device.speed)
+    # Only our own recordings hold settings. Any other file is left to the driver, and so is parsed once.
+    settings = analysis.settings(reading.open(file) if is_recording(file) else None)
+    notices: list[str] = []
+    windows = use_windows(live.headless, notices.append)
+    run_live((device,), settings, live, windows=windows, speed=device.speed, notices=notices)

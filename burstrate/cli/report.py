@@ -9,6 +9,7 @@ from burstrate import __version__
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import File, FileOptions, Json
 from burstrate.cli.output import print_json, say, warn
+from drivers import plugins
 
 
 def report(
@@ -19,16 +20,17 @@ def report(
     json: Json = False,
 ) -> None:
     """Write one recording's report, as a self-contained page."""
-    from drivers.formats.edits import read_edits
-    from drivers.formats.exporters.atomic import check_new
-    from gui.reports.findings import analysed
+    from acquisition.offline import analysed
+    from drivers.formats.documents.edits import read_edits
+    from drivers.formats.new_files import check_new
     from gui.reports.report import write_report
 
     source = reading.open(file)
     check_new(out)
-    findings = analysed(source, analysis.settings(source), read_edits(file, source.stream.name))
-    write_report(findings, file.name, __version__, out)
-    warn(source.warnings)
+    edits = read_edits(file, source.stream.name)
+    results = analysed(source, analysis.settings(source), edits)
+    write_report(source, results, edits, file.name, __version__, out)
+    warn(warnings := [*source.warnings, *plugins.problems, *results.problems.values()])
     say(f"Wrote {out}")
     if json:
-        print_json({"out": str(out), "warnings": source.warnings})
+        print_json({"out": str(out), "warnings": warnings})

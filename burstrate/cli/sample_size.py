@@ -26,16 +26,14 @@ def sample_size(
 
     figures.check_path(plot)
 
-    import msgspec
-
-    from gui.reports.sample_size import draw
+    from gui.analyses.brv.sample_size import sample_size_figure
     from pipeline.brv.sample_size import tally
 
     study = tally(seed, _trials(seed, trials))
-    figures.save(draw(study), plot)
+    figures.save(sample_size_figure(study), plot)
     say(f"Wrote {plot}")
     if json:
-        print_json(msgspec.to_builtins(study))
+        print_json(study)
         return
     print("Percent of trials in which the true family came first")
     print(f"{'n':11}", *(f"{n:4}" for n in study.sizes), " The paper")

@@ -6,15 +6,13 @@ from typing import Annotated
 import typer
 
 from burstrate.cli.analysis_options import AnalysisOptions
-from burstrate.cli.options import FileOptions
+from burstrate.cli.options import FileOptions, input_file
 
 
 def view(
     reading: FileOptions,
     analysis: AnalysisOptions,
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="A recording, or a run's connection file.")
-    ] = None,
+    file: Annotated[Path | None, input_file("A recording, or a run's connection file.", "[FILE]")] = None,
     headless: Annotated[bool, typer.Option("--headless", help="Use the terminal, not windows.")] = False,
 ) -> None:
     """Open the windows on a running service, or review a stored recording."""
@@ -23,11 +21,11 @@ def view(
         return
     import threading
 
-    from acquisition.connection import find_connection, read_connection
+    from acquisition.connection import find_connection
     from burstrate.cli.live import use_windows
     from gui.terminal.live import watch
 
-    connection = find_connection() if file is None else read_connection(file)
+    connection = find_connection(file)
     if use_windows(headless):
         from gui.app import show
 
@@ -38,7 +36,7 @@ def view(
 
 def _review(file: Path, reading: FileOptions, analysis: AnalysisOptions, headless: bool) -> None:
     from burstrate.cli.output import print_results, say, warn
-    from drivers.formats.edits import read_edits
+    from drivers.formats.documents.edits import read_edits
     from gui.screen import windows_unavailable
 
     source = reading.open(file)
@@ -47,17 +45,17 @@ def _review(file: Path, reading: FileOptions, analysis: AnalysisOptions, headles
     edits = read_edits(file, source.stream.name)
     reason = None if headless else windows_unavailable()
     if not (headless or reason):
-        from gui.review.app import review
+        from gui.review.window import review
 
         review(file, source, settings)
         warn(source.warnings)
         return
-    from burstrate._analysis import analyze_source
+    from acquisition import offline
 
     if reason:
         say(f"{reason}\nPrinting the summary instead.")
     if edits:
         say("This recording has edits. The summary does not apply them; `burstrate report` does.")
-    document = analyze_source(source, settings).to_dict()
-    warn(source.warnings)
+    document = offline.document(source, settings)
+    warn(document["warnings"])
     print_results(document, as_json=False)

@@ -1,8 +1,13 @@
-"""The one protocol through which a driver process reads any device."""
+"""The protocol through which a driver process reads any device, and the record that declares one."""
 
-from collections.abc import Sequence
-from typing import Protocol
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
 
+from msgspec import Struct
+
+from drivers.devices.settings import KEYS, HardwareSettings, refuse_unused
 from pipeline.errors import InputError
 from pipeline.stream import Stream, StreamItem
 
@@ -16,7 +21,7 @@ class EndOfStream(Exception):
 
 
 class Device(Protocol):
-    """After a `DeviceError` the driver calls `close`, then `open` and `start` again on the same object."""
+    """A source of samples. After an error it gets `close`, then `open` and `start` again."""
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -29,7 +34,80 @@ class Device(Protocol):
         """Starts sampling. The next sample has the index `first`."""
 
     def read(self) -> Sequence[StreamItem]:
-        """What has arrived since the last call, without waiting. It is called every 10 ms."""
+        """The blocks, gaps and markers since the last call, without waiting. It is called every 10 ms."""
 
     def close(self) -> None:
         """Lets go of the device. It never raises, whatever state the device is in."""
+
+
+class Attached(Struct, frozen=True):
+    """A device that is plugged in, as `devices` lists it.
+
+    Attributes:
+        description: What it is and where.
+        device: The value of `--device` that selects it, such as `mcc:serial=01A2B3C4`.
+    """
+
+    description: str
+    device: str
+
+
+class Finding(Struct, frozen=True):
+    """The outcome of one of `doctor`'s checks.
+
+    Attributes:
+        subject: What was checked.
+        status: `ok`, `problem`, or `note` for something absent that only an unattached device would need.
+        detail: What was found.
+        remedy: What the user should do about it.
+    """
+
+    subject: str
+    status: Literal["ok", "note", "problem"]
+    detail: str
+    remedy: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceKind:
+    """Declares a kind of device to `--device`, `--emulate`, `devices`, `doctor` and the visit's window.
+
+    Attributes:
+        name: The value of `--device`, in lower case.
+        title: What the visit's window calls it.
+        build: Makes the `Device` from its `HardwareSettings`, in the driver process. It raises `InputError`
+            for impossible settings, and leaves the hardware to `Device.open`.
+        settings: The options that it takes, among `channels`, `rate`, `range`, `gain`, `serial`, `port`,
+            `baud`, `model` and `name`. Any other is refused.
+        stand_in: Takes the place of `build` under `--emulate`, which is refused without it.
+        attached: Lists the devices that are plugged in, without sampling.
+        checks: Looks for set-up problems, for `doctor`.
+        offered: Whether the visit's window lists it even when it is not attached.
+        test_s: For how long `doctor` must run it, if 10 s would not do.
+    """
+
+    name: str
+    title: str
+    build: Callable[[Any], Device]
+    settings: tuple[str, ...] = ()
+    stand_in: Callable[[HardwareSettings], Device] | None = None
+    attached: Callable[[], Sequence[Attached]] = list
+    checks: Callable[[], Sequence[Finding]] = list
+    offered: bool = True
+    test_s: Callable[[HardwareSettings], float] | None = None
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
+            raise InputError(f"A device cannot be named {self.name!r}. Use lower-case letters and digits.")
+        if not set(self.settings) <= KEYS.keys():
+            raise InputError(f"A device cannot take {self.settings!r}. Choose from: {', '.join(KEYS)}.")
+
+
+def create(kind: DeviceKind, settings: HardwareSettings) -> Device:
+    """The device, or its stand-in if the settings ask for that."""
+    refuse_unused(settings, kind.settings)
+    if settings.emulation is None:
+        return kind.build(settings)
+    if kind.stand_in is None:
+        raise InputError(f"The device {kind.name} has no stand-in. Leave out --emulate.")
+    return kind.stand_in(settings)

@@ -1,1 +1,11 @@
-"""Our recording, readers of other formats, and exporters."""
+"""Files.
+
+registry.py   the formats that are read and written, and `open_source`
+source.py     what a reader offers, and how a format is declared
+recording/    our own recording
+readers/      other programs' recordings
+exporters/    the formats that `export` writes
+documents/    small files: banks, edits, protocols, intervals, intracellular traces
+simulated.py  simulated recordings, with their truth
+text.py and new_files.py decode text and make files safely for all of them.
+"""

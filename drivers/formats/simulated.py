@@ -6,10 +6,11 @@ from typing import Protocol
 
 import msgspec
 
-from drivers.formats.exporters.atomic import new_file
 from drivers.formats.exporters.export import export
+from drivers.formats.new_files import new_file
 from drivers.formats.source import Source
-from pipeline.stream import Block
+from pipeline.stream import Block, Channel, Stream
+from simulators.intracellular import Intracellular
 from simulators.patient import Patient, PatientSettings
 
 BLOCK_SAMPLES = 1 << 14
@@ -45,3 +46,18 @@ def write_with_truth(source: SimulatedSource, out: Path) -> Path:
         export(source, out)
         file.write(msgspec.json.encode(source.truth()))
     return truth
+
+
+class IntracellularSource:
+    def __init__(self, settings: Intracellular) -> None:
+        self._settings = settings
+        channels = (Channel("potential_mV", "mV"),)
+        self.stream = Stream("emg", settings.rate_hz, channels, device="simulator", emulated=True)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def items(self) -> Iterator[Block]:
+        yield Block(self.stream.name, 0, self._settings.trace()[1][:, None])
+
+    def truth(self) -> object:
+        return self._settings.truth()

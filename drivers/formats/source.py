@@ -1,15 +1,21 @@
-"""What every reader of recordings offers."""
+"""What every reader of recordings offers, and how a format is declared. `--help` loads this: no numpy."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
 
 from msgspec import Struct
 
-from pipeline.stream import Stream, StreamItem
+from pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeline.stream import Stream, StreamItem
+
+MAGIC_BYTES = 256
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):
-    """What a user may say about a file."""
+    """What a user has said about a file. A `rate_hz` or `stream` that contradicts the reader is refused."""
 
     rate_hz: float | None = None
     """`--rate`: the sample rate of a file that states none."""
@@ -29,11 +35,51 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
 class Source(Protocol):
     """One stream of a stored recording. It holds no open file between calls."""
 
-    stream: Stream
+    stream: "Stream"
+    """The rate and the channels."""
     notes: list[str]
-    """What was inferred, and from what."""
+    """What was inferred, and from what. A plug-in may leave this out."""
     warnings: list[str]
-    """What was damaged or left aside. Reading may add to them."""
+    """What was damaged or left aside. Reading may add to them. A plug-in may leave this out."""
 
-    def items(self) -> Iterator[StreamItem]:
-        """The stream from its start, in order, in blocks of whatever size reads fastest."""
+    def items(self) -> Iterator["StreamItem"]:
+        """Yields the stream from its start, on every call, in blocks of whatever size reads fastest.
+
+        `Block`s and `Gap`s cover every sample from 0, once each and in order. A `Marker` comes before the
+        block or gap that holds its sample.
+        """
+
+
+class Format(Struct, frozen=True):
+    """A format of recordings that burstrate can read. A file's content chooses one before its name does.
+
+    Attributes:
+        name: What messages call it, such as "Acme logger".
+        suffixes: The endings of its files' names, such as `(".acme",)`. They match in any case.
+        open: Takes the path and the `ReadOptions`, and returns a `Source`. It raises `InputError` for a
+            file that it cannot read.
+        magic: The bytes with which its files may begin, such as `(b"ACME",)`, up to 256 of them.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    open: Callable[[Path, ReadOptions], Source]
+    magic: tuple[bytes, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.suffixes, tuple) or not all(
+            isinstance(each, str) and each.startswith(".") for each in self.suffixes
+        ):
+            raise InputError(f'Give the suffixes of {self.name} as a tuple, such as (".acme",).')
+        if not isinstance(self.magic, tuple) or not all(
+            isinstance(each, bytes) and 0 < len(each) <= MAGIC_BYTES for each in self.magic
+        ):
+            raise InputError(f'Give the magic of {self.name} as a tuple of short bytes, such as (b"ACME",).')
+
+    def names(self, path: Path) -> bool:
+        """Whether the path ends in one of the suffixes."""
+        return path.name.lower().endswith(tuple(suffix.lower() for suffix in self.suffixes))
+
+
+class UnknownFormatError(InputError):
+    """The file is in no format that is read. `open_source` adds the list of those that are."""

@@ -1,9 +1,12 @@
-"""Decodes text files as people save them: any common encoding, any line end."""
+"""Decodes text and TOML files as people save them: any common encoding, any line end."""
 
 import codecs
 import io
 import re
+import tomllib
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 
@@ -48,6 +51,8 @@ def open_text(path: Path, encoding: str) -> io.TextIOWrapper:
 def read_text(path: Path, max_bytes: int = SMALL_FILE_BYTES) -> str:
     """The whole of a small text file, with "\\n" line ends and no byte-order mark."""
     try:
+        if "\0" in str(path):
+            raise InputError(f"{str(path)!r} cannot be a file's name. Check the path.")
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         if path.stat().st_size > max_bytes:
@@ -84,3 +89,19 @@ def _code_page(start: bytes) -> str:
     wordy = b"\n".join(line for line in start.splitlines() if not line.isascii())
     best = from_bytes(wordy, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+@dataclass(frozen=True)
+class Toml:
+    text: str
+    values: dict[str, Any]
+
+
+def read_toml(path: Path) -> Toml:
+    text = read_text(path)
+    try:
+        return Toml(text, tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Write each setting as key = "text" or key = 1.5.'
+        ) from None

@@ -7,11 +7,11 @@ from PyQt6.QtGui import QAction, QKeyEvent
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from gui import theme, wording
-from gui.console import view
-from gui.state import RunState
+from gui.console import view_settings
+from gui.state import STYLES, RunState
 
 QUICK_LABELS = ("cough", "movement", "spasm", "touch")
-FREE_HINT = "M  other event, then Enter"
+FREE_HINT = "M  other event"
 
 
 def action(parent: QWidget, text: str, key: str, slot: Callable[[], object]) -> QAction:
@@ -67,6 +67,7 @@ class Controls(QToolBar):
         for number, label in enumerate(QUICK_LABELS, 1):
             self._add_quick_mark(number, label)
         self.note = Field(FREE_HINT, 200)
+        self.note.setToolTip("Type another event, and mark it with Enter (key M)")
         self.note.setMinimumWidth(120)
         self.note.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.note.returnPressed.connect(lambda: self._mark(self.note.take()))
@@ -76,10 +77,14 @@ class Controls(QToolBar):
         self.chooser = self._add_choice("Channel", {n: n for n in self._names}, 120, self._choose)
         self.chooser.setToolTip("The channel for the panels and the patient's feedback")
         self.lanes = self._add_lanes()
-        self.scale = self._add_choice("Scale", view.scales(state), 96, lambda v: self._set("scale", v))
+        self.scale = self._add_choice(
+            "Scale", view_settings.scales(state), 96, lambda v: self._set("scale", v)
+        )
         action(self.scale, "Enlarge the traces", "+", lambda: self._step_scale(-1))
         action(self.scale, "Shrink the traces", "-", lambda: self._step_scale(1))
-        self.look = self._add_choice("Patient", view.STYLES, 78, lambda v: self._set("style", v))
+        self.filter_button, self.filters = self._add_filters()
+        """The menu's entry for each key and value."""
+        self.look = self._add_choice("Patient", {s: s for s in STYLES}, 78, lambda v: self._set("style", v))
         self.look.setEnabled(state.settings.protocol is not None)
         self.look.setToolTip("The style of the patient's display during a protocol")
         self.sound = action(self, "Sound on", "S", self._toggle_sound)
@@ -105,20 +110,38 @@ class Controls(QToolBar):
         self.addWidget(box)
         return box
 
-    def _add_lanes(self) -> list[QAction]:
+    def _add_menu(self, text: str, tip: str) -> tuple[QToolButton, QMenu]:
         button, menu = QToolButton(), QMenu(self)
+        button.setText(text)
+        button.setToolTip(tip)
+        button.setMenu(menu)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.addWidget(button)
+        return button, menu
+
+    def _add_lanes(self) -> list[QAction]:
+        _, menu = self._add_menu("Traces…", "The channels that are drawn. All are recorded.")
         lanes = [QAction(wording.printable(name).replace("&", "&&"), menu) for name in self._names]
         for lane in lanes:
             lane.setCheckable(True)
             lane.triggered.connect(self._hide)
         menu.addActions(lanes)
-        button.setText("Traces…")
-        button.setToolTip("The channels that are drawn. All are recorded.")
-        button.setMenu(menu)
-        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.addWidget(button)
         return lanes
+
+    def _add_filters(self) -> tuple[QToolButton, dict[tuple[str, str], QAction]]:
+        tip = "Filters for the raw traces on this screen. The recording and the analyses stay unfiltered."
+        button, menu = self._add_menu("Filter…", tip)
+        entries = {}
+        for key, choices in view_settings.filter_choices(self._state.stream.rate_hz).items():
+            menu.addSeparator()
+            for value, filters in choices.items():
+                text = str(filters) or {"band": "no band-pass", "notch": "no notch"}[key]
+                entry = entries[key, value] = QAction(text[0].upper() + text[1:], menu)
+                entry.setCheckable(True)
+                entry.triggered.connect(lambda _, key=key, value=value: self._set(key, value))
+                menu.addAction(entry)
+        return button, entries
 
     def _begin_note(self) -> None:
         self.activateWindow()
@@ -138,10 +161,10 @@ class Controls(QToolBar):
         self._set("hidden", ",".join(str(i) for i, lane in enumerate(self.lanes) if not lane.isChecked()))
 
     def _toggle_sound(self) -> None:
-        self._set("sound", "off" if view.sound(self._state) else "on")
+        self._set("sound", "off" if self._state.sound_on else "on")
 
     def _step_scale(self, step: int) -> None:
-        if scale := view.stepped_scale(self._state, self.half_range(), step):
+        if scale := view_settings.stepped_scale(self._state, self.half_range(), step):
             self._set("scale", scale)
 
     def draw(self) -> None:
@@ -149,12 +172,15 @@ class Controls(QToolBar):
         for box, value in (
             (self.chooser, state.channel),
             (self.scale, state.view.get("scale")),
-            (self.look, view.style(state)),
+            (self.look, state.style),
         ):
             with QSignalBlocker(box):
                 box.setCurrentIndex(max(0, box.findData(value)))
-        shown = view.lanes(state)
+        shown = view_settings.lanes(state)
         for index, lane in enumerate(self.lanes):
             lane.setChecked(index in shown)
             lane.setEnabled(self._names[index] != state.channel)
-        self.sound.setText("Sound on" if view.sound(state) else "Sound off")
+        for (key, value), entry in self.filters.items():
+            chosen = state.view.get(key, "")
+            entry.setChecked(value == (chosen if (key, chosen) in self.filters else "off"))
+        self.sound.setText("Sound on" if state.sound_on else "Sound off")

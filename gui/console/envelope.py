@@ -16,7 +16,15 @@ BASELINE_POINTS = 100
 class Envelope:
     """Column `c` covers `column_s` from `c * column_s`, and lies in row `c % count` of a ring."""
 
-    def __init__(self, count: int, column_s: float, channel_count: int, *, centred: bool = False) -> None:
+    def __init__(
+        self,
+        count: int,
+        column_s: float,
+        channel_count: int,
+        *,
+        centred: bool = False,
+        baseline_s: float = BASELINE_S,
+    ) -> None:
         self.count = count
         self.column_s = column_s
         self.end = 0
@@ -27,7 +35,7 @@ class Envelope:
         """What the operator has put in its place, or NaN."""
         self._bounds = np.full((count, 2, channel_count), np.nan)
         self._baseline = np.zeros((count, 1, channel_count))
-        self._history = min(count, max(BASELINE_COLUMNS, round(BASELINE_S / column_s))) if centred else 0
+        self._history = min(count, max(BASELINE_COLUMNS, round(baseline_s / column_s))) if centred else 0
 
     @property
     def top(self) -> np.ndarray:

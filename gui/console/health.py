@@ -1,18 +1,79 @@
 """The run's health: a chip for each process, then latency, disk space and gaps."""
 
+import math
+import shutil
 import statistics
+import threading
 import time
 from collections import deque
+from pathlib import Path
 
+from msgspec import Struct
 from PyQt6.QtWidgets import QHBoxLayout, QWidget
 
 from acquisition.messages import ProcessHealth
 from gui import theme, wording
-from gui.console.disk import Disk
 from gui.state import RunState
 
+EVERY_S = 2.0
+SILENT_S = 8.0
+RATE_AFTER_S = 5.0
+"""The file grows in steps, so its rate means nothing sooner."""
+LOW_S = 3600.0
+LOW_BYTES = 500e6
 LATENCY_FRAMES = 60
 SLOW_S = 0.1
+
+
+class Space(Struct, frozen=True):
+    at_s: float
+    free_bytes: int
+    file_bytes: int
+
+
+def space_text(first: Space, latest: Space) -> tuple[str, bool]:
+    """What is left at the rate that the recording has grown, and whether that is little."""
+    free, grown, span_s = latest.free_bytes, latest.file_bytes - first.file_bytes, latest.at_s - first.at_s
+    text = f"Disk {free / 1e9:.1f} GB" if free >= 1e9 else f"Disk {free / 1e6:.0f} MB"
+    left_s = free * span_s / grown if grown > 0 and span_s >= RATE_AFTER_S else math.inf
+    if left_s < 2 * 3600:
+        text += f", {left_s // 60:.0f} min left"
+    elif left_s < math.inf:
+        text += f", {left_s // 3600:.0f} h left" if left_s < 100 * 3600 else ", over 99 h left"
+    return text, left_s < LOW_S or free < LOW_BYTES
+
+
+class Disk:
+    """The space left beside the recording, asked for in a thread: a stalled disk must not hold up a frame."""
+
+    def __init__(self, recording: Path) -> None:
+        self._recording = recording
+        self._first: Space | None = None
+        self._found = ("Disk …", False)
+        self._answered_s = time.perf_counter()
+        self._closed = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        while True:
+            try:
+                free, size = shutil.disk_usage(self._recording.parent).free, self._recording.stat().st_size
+            except (OSError, ValueError):
+                self._found = ("Disk space unknown", True)
+            else:
+                latest = Space(time.perf_counter(), free, size)
+                self._first = self._first or latest
+                self._found = space_text(self._first, latest)
+            self._answered_s = time.perf_counter()
+            if self._closed.wait(EVERY_S):
+                return
+
+    def status(self, now_s: float) -> tuple[str, bool]:
+        """The words, and whether they are bad news. `now_s` is `time.perf_counter()`."""
+        return ("Disk does not answer", True) if now_s - self._answered_s > SILENT_S else self._found
+
+    def close(self) -> None:
+        self._closed.set()
 
 
 class HealthStrip(QWidget):
@@ -29,15 +90,14 @@ class HealthStrip(QWidget):
         self._row.setSpacing(4)
         self._row.addWidget(theme.Label("Processes", "muted"))
         self._row.addStretch()
-        for chip in (self._latency, self._space, self._gaps):
-            self._row.addWidget(chip)
+        theme.fill(self._row, self._latency, self._space, self._gaps)
         self._space.setVisible(disk is not None)
 
-    def draw(self, *, flowing: bool) -> None:
+    def draw(self) -> None:
         state = self._state
         for process in state.processes:
             self._draw_process(process)
-        if flowing and self.latencies_s:
+        if state.flowing and self.latencies_s:
             latency_s = statistics.median(self.latencies_s)
             self._latency.setText(f"Latency {1000 * latency_s:.0f} ms")
             self._latency.set_role("waiting" if latency_s > SLOW_S else "well")
@@ -48,7 +108,7 @@ class HealthStrip(QWidget):
             text, low = self._disk.status(time.perf_counter())
             self._space.setText(text)
             self._space.set_role("unwell" if low else "well")
-        self._gaps.setText(wording.run_gaps_text(state))
+        self._gaps.setText(state.gaps_text())
         self._gaps.set_role("unwell" if state.gap_count or state.other_gaps else "well")
 
     def _draw_process(self, process: ProcessHealth) -> None:

@@ -1,7 +1,7 @@
 """Paints a sweep: a lane a channel, raw above D8. x is the sweep's column, y the lane, downwards."""
 
+import math
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,8 +10,9 @@ from PyQt6.QtGui import QColor, QPainter, QPolygonF
 from PyQt6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem
 
 from gui import theme
+from gui.analyses.views import Marks, views_of
 from gui.console.envelope import Envelope
-from gui.console.sweep import SPAN_S, Sweep
+from gui.console.sweep import TICKS, Sweep
 from gui.state import RunState
 
 RAW_BAND = (0.31, 0.27)
@@ -20,6 +21,9 @@ D8_BAND = (0.78, 0.19)
 MARK_PX = 5
 MARK_Y = 0.55
 MOST_LANES = 8
+COLOURS = {"amber": theme.AMBER, "green": theme.GREEN, "blue": theme.BLUE}
+
+Span = tuple[float, float]
 
 
 class Lanes(pg.GraphicsObject):
@@ -29,14 +33,14 @@ class Lanes(pg.GraphicsObject):
         super().__init__()
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemUsesExtendedStyleOption)
         self._state, self._sweep = state, sweep
-        self._channels = list(state.channels.values())
-        self.shown = list(range(min(MOST_LANES, len(self._channels))))
+        self._views = views_of(state.results)
+        self._newest: dict[tuple[int, str], tuple[Span | None, Span | None]] = {}
+        """Of each channel's kind of mark: the one that goes on, and the newest that has ended."""
+        self.shown = list(range(min(MOST_LANES, len(state.channels))))
         """The channel in each lane."""
         self._pens = {c: pg.mkPen(c) for c in (theme.RAW, theme.BLUE, theme.RAISED, theme.TEXT, theme.PINK)}
         self._gap_colour = QColor(theme.RED)
         self._gap_colour.setAlpha(110)
-        self._bad_colour = QColor(theme.AMBER)
-        self._bad_colour.setAlpha(60)
 
     @property
     def count(self) -> int:
@@ -55,6 +59,31 @@ class Lanes(pg.GraphicsObject):
         margin = self._margin()
         for left, right in self._spans(first, end):
             self.update(QRectF(left - margin, 0, right - left + 2 * margin, self.count))
+
+    def marks(self, index: int) -> list[Marks]:
+        return [each for view in self._views for each in view.marks(self._state.channels[index])]
+
+    def touch_marks(self) -> None:
+        """Asks for the marks that are new to be painted."""
+        for index in self.shown:
+            for marks in self.marks(index):
+                was_open, known = self._newest.get((index, marks.label), (None, None))
+                is_open = newest = None
+                for span_s in marks.spans_s:
+                    if span_s[1] == math.inf:
+                        is_open = span_s
+                        continue
+                    newest, (first, end) = newest or span_s, self._columns(*span_s)
+                    if span_s == known or end <= self._sweep.oldest:
+                        break
+                    self.touch(first, end)
+                for span_s in filter(None, (was_open, is_open)) if was_open != is_open else ():
+                    self.touch(*self._columns(*span_s))
+                self._newest[index, marks.label] = is_open, newest
+
+    def _columns(self, start_s: float, end_s: float) -> tuple[int, int]:
+        column = self._sweep.raw.column
+        return max(self._sweep.oldest, column(start_s)), column(min(end_s, self._state.time_s)) + 1
 
     def _margin(self) -> float:
         return 2 + (MARK_PX + 1) * self._sweep.count / max(1.0, self.getViewBox().width())
@@ -76,7 +105,8 @@ class Lanes(pg.GraphicsObject):
             return
         self._paint_grid(painter, rows)
         self._paint_gaps(painter)
-        self._paint_bad_stretches(painter)
+        marks = [(lane, each) for lane, index in enumerate(self.shown) for each in self.marks(index)]
+        self._paint_shades(painter, [(lane, each) for lane, each in marks if each.shape == "shade"])
         self._paint_trace(painter, rows, sweep.raw, RAW_BAND, theme.RAW)
         self._paint_trace(painter, rows, sweep.d8, D8_BAND, theme.BLUE)
         for marker in reversed(self._state.markers):
@@ -85,15 +115,15 @@ class Lanes(pg.GraphicsObject):
                 break
             self._paint_upright(painter, column % sweep.count, theme.PINK)
         self._paint_upright(painter, sweep.raw.end % sweep.count, theme.TEXT)
-        self._paint_doublets(painter, rows)
+        self._paint_signs(painter, rows, [(lane, each) for lane, each in marks if each.shape != "shade"])
 
     def _paint_upright(self, painter: QPainter, x: float, colour: str) -> None:
         painter.setPen(self._pens[colour])
         painter.drawLine(QLineF(x, 0, x, self.count))
 
     def _paint_grid(self, painter: QPainter, rows: slice) -> None:
-        for second in range(1, int(SPAN_S)):
-            if rows.start <= (x := second / self._sweep.column_s) <= rows.stop:
+        for tick in range(1, TICKS):
+            if rows.start <= (x := tick * self._sweep.tick_s / self._sweep.column_s) <= rows.stop:
                 self._paint_upright(painter, x, theme.RAISED)
         painter.setPen(self._pens[theme.RAISED])
         for lane in range(1, self.count):
@@ -110,21 +140,18 @@ class Lanes(pg.GraphicsObject):
                 width = max(right - left, self._margin() / 3)
                 painter.fillRect(QRectF(left, 0, width, self.count), self._gap_colour)
 
-    def _paint_bad_stretches(self, painter: QPainter) -> None:
-        sweep, column, oldest = self._sweep, self._sweep.raw.column, self._sweep.oldest
-        for lane, index in enumerate(self.shown):
-            channel = self._channels[index]
-            # Each ends where the next begins at the latest, so that no column is shaded twice.
-            end = sweep.raw.end
-            spans_s = ((stretch.start_s, stretch.end_s) for stretch in reversed(channel.bad_stretches))
-            present_s = [] if channel.bad_since_s is None else [(channel.bad_since_s, self._state.time_s)]
-            for start_s, end_s in chain(present_s, spans_s):
-                start, end = max(oldest, column(start_s)), min(end, column(end_s) + 1)
-                if end <= oldest:
+    def _paint_shades(self, painter: QPainter, shades: list[tuple[int, Marks]]) -> None:
+        for lane, marks in shades:
+            colour, later = QColor(COLOURS[marks.colour]), self._sweep.raw.end
+            colour.setAlpha(60)
+            for span_s in marks.spans_s:
+                start, end = self._columns(*span_s)
+                # Each ends where the next begins at the latest, so that no column is shaded twice.
+                if (end := min(end, later)) <= self._sweep.oldest:
                     break
                 for left, right in self._spans(start, end):
-                    painter.fillRect(QRectF(left, lane, right - left, 1), self._bad_colour)
-                end = min(start, end)
+                    painter.fillRect(QRectF(left, lane, right - left, 1), colour)
+                later = min(start, end)
 
     def _paint_trace(
         self, painter: QPainter, rows: slice, envelope: Envelope, band: tuple[float, float], colour: str
@@ -140,24 +167,23 @@ class Lanes(pg.GraphicsObject):
             painter.setPen(self._pens[colour])
             painter.drawPath(pg.arrayToQPath(x[drawn], y[drawn], connect=joined[drawn], finiteCheck=False))
 
-    def _paint_doublets(self, painter: QPainter, rows: slice) -> None:
+    def _paint_signs(self, painter: QPainter, rows: slice, signs: list[tuple[int, Marks]]) -> None:
         sweep, to_pixels, oldest = self._sweep, painter.transform(), self._sweep.oldest
         mark = QPolygonF([QPointF(-MARK_PX, -MARK_PX), QPointF(MARK_PX, -MARK_PX), QPointF(0, MARK_PX - 1)])
         painter.save()
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(theme.PANEL))
-        for lane, channel in enumerate(self._channels[index] for index in self.shown):
-            for time_s in reversed(channel.doublet_times_s):
+        for lane, marks in signs:
+            painter.setBrush(QColor(COLOURS[marks.colour]))
+            for time_s, _ in marks.spans_s:
                 column = sweep.raw.column(time_s)
                 if column < oldest:
                     break
                 if column < sweep.raw.end and rows.start <= (x := column % sweep.count) < rows.stop:
                     at = to_pixels.map(QPointF(x + 0.5, lane + MARK_Y))
-                    if time_s in reversed(channel.heartbeat_times_s):
-                        painter.setBrush(QColor(theme.GREEN))
+                    if marks.shape == "dot":
                         painter.drawEllipse(at, MARK_PX - 1, MARK_PX - 1)
                     else:
-                        painter.setBrush(QColor(theme.AMBER))
                         painter.drawPolygon(mark.translated(at))
         painter.restore()

@@ -1,16 +1,20 @@
 """The raw and D8 traces as a sweep: new samples overwrite the oldest, so a frame changes only a strip."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
-from gui.console.envelope import Envelope
+from gui.console.envelope import BASELINE_S, Envelope
 from gui.state import RunState
-from pipeline.doublets.trace import D8Trace
+from pipeline.bursts.scales import MIN_MUSCLE_HZ
+from pipeline.doublets.display import D8Trace
 from pipeline.doublets.wavelet import LEVELS
+from pipeline.filters import Filters, LiveFilter
 from pipeline.stream import Block, Scaling
 
-SPAN_S = 10.0
+TICKS = 10
+"""A sweep lasts so many seconds, or minutes for a stream as slow as a uterus's."""
 COLUMNS = 2000
 """At least one a pixel on a full-HD screen."""
 BLANK_SHARE = 0.025
@@ -22,13 +26,22 @@ class Sweep:
     def __init__(self, state: RunState) -> None:
         self._state = state
         stream, names = state.stream, tuple(state.channels)
-        self.count = min(COLUMNS, int(SPAN_S * stream.rate_hz))
-        self.column_s = SPAN_S / self.count
-        self.raw = Envelope(self.count, self.column_s, len(names), centred=True)
+        self.tick_s = 1 if stream.rate_hz >= MIN_MUSCLE_HZ else 60
+        self.count = min(COLUMNS, int(TICKS * self.tick_s * stream.rate_hz))
+        self.column_s = TICKS * self.tick_s / self.count
+        self._kept_s = (TICKS + 1) * self.tick_s
+        """A tick more than is shown lets a filter settle."""
+        self.raw = Envelope(
+            self.count, self.column_s, len(names), centred=True, baseline_s=BASELINE_S * self.tick_s
+        )
         self.d8 = Envelope(self.count, self.column_s, len(names))
         self._scaling = Scaling(stream, names)
         self._transform = D8Trace(stream.rate_hz, len(names), LEVELS[state.settings.subband])
         self._rescaled_s = 0.0
+        self.filters = Filters()
+        """Those of the raw trace. D8 is always what the detector sees."""
+        self._filter: LiveFilter | None = None
+        self._kept: deque[Block] = deque()
 
     @property
     def oldest(self) -> int:
@@ -43,9 +56,13 @@ class Sweep:
     def push(self, blocks: Sequence[Block]) -> bool:
         """Catches up with the state, given the blocks that it just took. True if a lane's scale changed."""
         time_s, rate_hz = self._state.time_s, self._state.stream.rate_hz
-        for start, samples in _joined([b for b in blocks if b.end / rate_hz > time_s - SPAN_S - 1]):
+        blocks = [block for block in blocks if block.end / rate_hz > time_s - self._kept_s]
+        self._kept += blocks
+        while self._kept and self._kept[0].end / rate_hz <= time_s - self._kept_s:
+            self._kept.popleft()
+        for start, samples in _joined(blocks):
             values = self._scaling(samples)
-            self.raw.push(np.arange(start, start + len(values)) / rate_hz, values)
+            self._push_raw(start, values)
             self.d8.push(*self._transform.push(start, values))
         if time_s:
             self.raw.advance(self.raw.column(time_s - 1 / rate_hz) + 1)
@@ -53,6 +70,24 @@ class Sweep:
             return False
         self._rescaled_s = time_s
         return self.raw.rescale() | self.d8.rescale()
+
+    def refilter(self, filters: Filters) -> None:
+        """Draws the whole raw trace anew, so that it is never partly filtered."""
+        old, channel_count = self.raw, len(self._state.channels)
+        self.filters = filters
+        self._filter = LiveFilter(filters, self._state.stream.rate_hz, channel_count) if filters else None
+        self.raw = Envelope(
+            self.count, self.column_s, channel_count, centred=True, baseline_s=BASELINE_S * self.tick_s
+        )
+        self.raw.fixed = old.fixed
+        for start, samples in _joined(list(self._kept)):
+            self._push_raw(start, self._scaling(samples))
+        self.raw.advance(old.end)
+        self.raw.rescale()
+
+    def _push_raw(self, start: int, values: np.ndarray) -> None:
+        times_s = np.arange(start, start + len(values)) / self._state.stream.rate_hz
+        self.raw.push(times_s, self._filter.push(start, values) if self._filter else values)
 
 
 def _joined(blocks: Sequence[Block]) -> list[tuple[int, np.ndarray]]:

@@ -5,16 +5,19 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QWidget
 
 from gui import theme, wording
+from gui.analyses.feedback.views import earned_text, phase_text, value_text
 from gui.state import RunState
+from pipeline import registry
 from pipeline.feedback.events import TARGET
 from pipeline.feedback.protocol import Protocol
 
 
 class Gauge(QWidget):
-    """The patient's bar in small, with a line at the target."""
+    """The patient's bar in small, with a line at the threshold if there is one."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, line: bool) -> None:
         super().__init__()
+        self._line = line
         self.setFixedSize(120, 18)
         self._shown = (0.0, False)
 
@@ -30,7 +33,8 @@ class Gauge(QWidget):
             painter.fillRect(
                 QRectF(0, 3, progress * width, 12), QColor(theme.GREEN if success else theme.BLUE)
             )
-            painter.fillRect(QRectF(TARGET * width - 1, 0, 2, 18), QColor(theme.TEXT))
+            if self._line:
+                painter.fillRect(QRectF(TARGET * width - 1, 0, 2, 18), QColor(theme.TEXT))
 
 
 class TrainingStrip(QFrame):
@@ -41,7 +45,11 @@ class TrainingStrip(QFrame):
         self._state, self._protocol = state, protocol
         self._phase = theme.Label(role="heading")
         self._hold = theme.Label(role="badge")
-        self._value, self._earned, self._gauge = theme.Label(), theme.Label(), Gauge()
+        self._value, self._earned, self._gauge = (
+            theme.Label(),
+            theme.Label(),
+            Gauge(line=not registry.source(protocol.source).shapes),
+        )
         self._value.setMinimumWidth(250)
         row = QHBoxLayout(self)
         row.setContentsMargins(12, 6, 12, 6)
@@ -51,20 +59,19 @@ class TrainingStrip(QFrame):
             sham.setToolTip("The patient sees another recording's feedback, and so does this strip.")
         row.addWidget(self._phase)
         row.addWidget(self._hold)
-        row.addWidget(theme.ElidedLabel(wording.printable(protocol.name), "muted"), 1)
-        for widget in (self._value, self._gauge, self._earned):
-            row.addWidget(widget)
+        row.addWidget(theme.ElidedLabel(wording.printable(protocol.title or protocol.name), "muted"), 1)
+        theme.fill(row, self._value, self._gauge, self._earned)
 
-    def draw(self, *, flowing: bool) -> None:
+    def draw(self) -> None:
         state = self._state
-        feedback = state.current_feedback if flowing else None
+        feedback = state.current_feedback if state.flowing else None
         running = feedback if feedback and feedback.phase_index is not None else None
         hint = ": check the signal, then press F5" if state.waiting else ""
-        self._phase.setText(wording.phase_text(state) + hint)
+        self._phase.setText(phase_text(state) + hint)
         hold = "paused" if state.paused else running and running.phase == "train" and running.hold
         self._hold.setText((hold or "").upper())
         self._hold.setVisible(bool(hold))
-        self._value.setText(wording.value_text(self._protocol, running) if running else "")
+        self._value.setText(value_text(self._protocol, running) if running else "")
         self._gauge.setVisible(not state.waiting)
         self._gauge.draw((feedback and feedback.progress) or 0.0, bool(feedback and feedback.success))
-        self._earned.setText("" if state.waiting else wording.earned_text(state))
+        self._earned.setText("" if state.waiting else earned_text(state.protocol))

@@ -16,10 +16,10 @@ from PyQt6.QtWidgets import (
 )
 
 from gui import theme, wording
+from gui.analyses.views import views_of
 from gui.console.card import split
 from gui.console.controls import Controls, action, new_bar
-from gui.console.disk import Disk
-from gui.console.health import HealthStrip
+from gui.console.health import Disk, HealthStrip
 from gui.console.tabs import Tabs
 from gui.console.traces import TracesPanel
 from gui.console.training import TrainingStrip
@@ -40,7 +40,8 @@ class ConsoleWindow(QMainWindow):
         self.setStyleSheet(theme.STYLE)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._state, self._recording, self._duration_s = state, recording, duration_s
-        self._panels_due_s, self._marker_count, self._flowing = 0.0, -1, False
+        self._panels_due_s, self._marker_count = 0.0, -1
+        self._views = views_of(state.results)
         self.closing_stops = False
         """Whether closing the window ends the run, and so needs a yes while that records."""
         self.sound_problem = ""
@@ -57,17 +58,17 @@ class ConsoleWindow(QMainWindow):
         self._training = TrainingStrip(state, protocol) if protocol else None
         self._disk = Disk(Path(recording)) if recording else None
         self._health = HealthStrip(state, self._disk)
-        self._cardiac = theme.Label(role="caution", wrap=True)
+        self._notes = theme.Label(role="caution", wrap=True)
         self._sound = theme.Label(role="caution", wrap=True)
         self._clock = theme.Label(role="clock")
         self._problems = theme.Label(role="alarm", wrap=True)
         self._build_toolbars()
         self._build_body()
         self.controls.marked.connect(self.marked)
-        self.controls.half_range = lambda: float(self.traces.sweep.raw.top[self.traces.gutter.chosen])
+        self.controls.half_range = lambda: float(self.traces.sweep.raw.top[self.traces.labels.chosen])
         self.tabs.currentChanged.connect(self._draw_panels)
-        self.tabs.predictability.captured.connect(lambda label: self.marked.emit(label, "capture"))
-        self.traces.gutter.clicked.connect(self.chooser.setCurrentIndex)
+        self.tabs.marked.connect(self.marked)
+        self.traces.labels.clicked.connect(self.chooser.setCurrentIndex)
         self._draw_panels()
 
     def _build_toolbars(self) -> None:
@@ -98,8 +99,7 @@ class ConsoleWindow(QMainWindow):
     def _build_body(self) -> None:
         notes = QHBoxLayout()
         notes.setSpacing(24)
-        notes.addWidget(self._cardiac, 4)
-        notes.addWidget(self._sound, 3)
+        theme.fill(notes, (self._notes, 4), (self._sound, 3))
         where = theme.ElidedLabel(wording.recording_text(self._recording), "muted")
         where.setAlignment(Qt.AlignmentFlag.AlignRight)
         notes.addWidget(where, 2)
@@ -116,9 +116,8 @@ class ConsoleWindow(QMainWindow):
         rows.addLayout(notes)
         self.setCentralWidget(body)
 
-    def advance(self, blocks: Sequence[Block], now_s: float, acquired_s: float, *, flowing: bool) -> None:
+    def advance(self, blocks: Sequence[Block], now_s: float, acquired_s: float) -> None:
         """Draws a frame. The traces follow every block; the rest changes a few times a second."""
-        self._flowing = flowing
         self.traces.advance(blocks)
         self.tabs.push(blocks)
         if blocks:
@@ -128,25 +127,25 @@ class ConsoleWindow(QMainWindow):
             self._draw_panels()
 
     def _draw_panels(self) -> None:
-        state, flowing = self._state, self._flowing
+        state = self._state
         total = "" if self._duration_s is None else f" / {wording.clock(self._duration_s)}"
         self._clock.setText(wording.clock(state.time_s) + total)
-        self._stalled.setVisible(not flowing)
+        self._stalled.setVisible(not state.flowing)
         self.start.setEnabled(state.waiting)
         self.pause.setEnabled(state.under_way or state.paused)
         self.pause.setText("Resume  F6" if state.paused else "Pause  F6")
         self.controls.draw()
-        problems = wording.problem_texts(state.processes)
+        problems = state.problems()
         self._problems.setText("\n".join(problems))
         self._problems.setVisible(bool(problems))
         self._sound.setText(wording.printable(self.sound_problem))
         self._sound.setVisible(bool(self.sound_problem))
-        cardiac = state.channels[state.channel].cardiac
-        self._cardiac.setText(wording.cardiac_text(cardiac, state.settings))
-        self._cardiac.set_role("muted" if cardiac.verdict == "independent" else "caution")
+        notes = [note for view in self._views if (note := view.note(state.channel))]
+        self._notes.setText(" ".join(note.text for note in notes))
+        self._notes.set_role("muted" if all(note.level == "fine" for note in notes) else "caution")
         for panel in (self._training, self._health, self.traces, self.tabs):
             if panel is not None:
-                panel.draw(flowing=flowing)
+                panel.draw()
 
     def _toggle_pause(self) -> None:
         kind = "resume" if self._state.paused else "pause"

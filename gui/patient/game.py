@@ -8,6 +8,7 @@ from PyQt6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath, QPen, Q
 from gui import theme
 from gui.patient.picture import Part, Picture, blend, paint_star, paint_text, square, stepped
 from gui.patient.scene import Scene
+from gui.patient.target import paint_hits, target_parts
 from pipeline.feedback.events import TARGET
 
 SKY = ((0.0, theme.BACKGROUND), (0.35, "#14264a"), (0.7, "#3b4577"), (0.92, "#a8727c"))
@@ -43,19 +44,26 @@ class Game(Picture):
     def parts(self, scene: Scene) -> list[Part]:
         width, height = self.width(), self.height()
         parts = []
+        # In shaping the outline takes the middle, so the balloon and the stars make way.
+        lane, lift, lowest = (0.86, 0.25, 0.1) if scene.shapes else (0.5, 0.0, 0.21)
         for index in range(max(0, scene.rewards - SKY_STARS), scene.rewards):
             # Irrational steps: evenly spread, in no visible order. The balloon's lane stays clear.
             across, down = ((0.3 + index % SKY_STARS * step) % 1 for step in (0.618034, 0.414214))
-            x = 0.04 + 0.74 * across + 0.18 * (across > 0.5)
-            area = square(x * width, (0.07 + 0.21 * down) * height, 0.065 * height)
+            x = 0.04 + 0.74 * across + 0.18 * (across > 0.5 and not scene.shapes)
+            area = square(x * width, (0.07 + lowest * down) * height, 0.065 * height)
             sparkle = stepped(scene.sparkle) if index == scene.rewards - 1 else 0.0
             parts.append(Part(area, paint_star, (0.3 + 0.04 * (index % 3) + 0.6 * sparkle,)))
-        if scene.training:
+        if scene.histogram:
+            area = QRectF(0.04 * width, 0.2 * height, 0.68 * width, 0.79 * height)
+            parts += target_parts(scene, scene.histogram, area)
+            hits = QRectF(width - 0.47 * height, 0.79 * height, 0.34 * height, 0.04 * height)
+            parts.append(Part(hits, paint_hits, (scene.hits,)))
+        elif scene.training and not scene.shapes:
             line = QRectF(0, self._centre_y(TARGET) - 0.006 * height, width, 0.012 * height)
             parts.append(Part(line, _paint_line))
         size = BALLOON * height
-        balloon = square(width / 2, self._centre_y(scene.progress or 0), size / 2)
-        values = (stepped(scene.warmth), stepped(scene.glow**1.5), scene.live)
+        balloon = square(lane * width, self._centre_y(lift + (1 - lift) * (scene.progress or 0)), size / 2)
+        values = (0.0 if scene.shapes else stepped(scene.warmth), stepped(scene.glow**1.5), scene.live)
         parts.append(Part(balloon, _paint_balloon, values))
         if scene.training or scene.rewards:
             parts.append(Part(square(width - 0.42 * height, 0.9 * height, 0.06 * height), paint_star))

@@ -1,12 +1,12 @@
-"""What the styles share: a backdrop that is painted once, and parts that are repainted when they change."""
+"""What the styles share: a backdrop painted once, parts repainted when they change, and text that fits."""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QPolygonF, QResizeEvent
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPixmap, QPolygonF, QResizeEvent
+from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from gui import theme
 from gui.patient.scene import Scene
@@ -107,3 +107,35 @@ def paint_text(painter: QPainter, area: QRectF, text: str, colour: str = theme.T
         painter.setFont(font)
     painter.setPen(QColor(colour))
     painter.drawText(area, Qt.AlignmentFlag.AlignCenter, text)
+
+
+class Caption(theme.Label):
+    """As tall as its row allows. Longer text wraps and shrinks, and never changes the layout."""
+
+    def __init__(
+        self, text: str = "", colour: str = theme.TEXT, side: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignHCenter
+    ) -> None:
+        super().__init__(text)
+        self._colour = colour
+        self._flags = side | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextWordWrap
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+    def say(self, text: str, colour: str) -> None:
+        if colour != self._colour:
+            self._colour = colour
+            self.update()
+        self.setText(text)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        font, area = self.font(), self.rect()
+        size = 0.72 * area.height()
+        while size >= 1:
+            font.setPixelSize(round(size))
+            needed = QFontMetrics(font).boundingRect(area, self._flags, self.text())
+            if size < 12 or (needed.width() <= area.width() and needed.height() <= area.height()):
+                break
+            size *= 0.94
+        with QPainter(self) as painter:
+            painter.setFont(font)
+            painter.setPen(QColor(self._colour))
+            painter.drawText(area, self._flags, self.text())

@@ -65,7 +65,7 @@ class Playback(QThread):
                         continue
                     synthesiser.follow(scene.progress, scene.success)
                     for sound in scene.sounds:
-                        synthesiser.play(sound)
+                        synthesiser.play(sound, scene.pacer if sound == "tick" else 1.0)
                 if not synthesiser.silent:
                     sounded_s = now_s
                 samples = (synthesiser.render(count) * 32767).astype(np.int16)

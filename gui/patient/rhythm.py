@@ -2,17 +2,56 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
 from gui import theme
-from gui.feedback import Feedback
-from gui.patient.caption import Caption
-from gui.patient.cue import Cue
+from gui.patient import words
+from gui.patient.picture import Caption, square, stepped
+from gui.patient.scene import SceneBuilder
+
+RING = 0.40
+RESTING = 0.19
+SWELL = 0.09
+"""Radii, as shares of the widget's shorter side."""
 
 BINS_A_BAR = 2
 LEAST_TOP = 5
 """The first few return times must not fill the picture."""
+
+
+class Cue(QWidget):
+    """A soft light that swells at each doublet. It is small and never goes dark, so it does not flash."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self._glow, self._awake = 0.0, False
+
+    def draw(self, glow: float, awake: bool) -> None:
+        glow = stepped(glow**1.5)
+        if (glow, awake) != (self._glow, self._awake):
+            self._glow, self._awake = glow, awake
+            self.update(self._circle(RESTING + SWELL).toAlignedRect().adjusted(-1, -1, 1, 1))
+
+    def _circle(self, share: float) -> QRectF:
+        return square(self.width() / 2, self.height() / 2, share * min(self.width(), self.height()))
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        light = QColor(theme.BLUE if self._awake else theme.RAW)
+        light.setAlphaF(0.4 + 0.6 * self._glow)
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.BACKGROUND))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            for share, colour in (
+                (RING, QColor(theme.PANEL)),
+                ((RING + RESTING + SWELL) / 2 - 0.02, QColor(theme.RAISED)),
+                (RESTING + SWELL * self._glow, light),
+            ):
+                painter.setBrush(colour)
+                painter.drawEllipse(self._circle(share))
 
 
 class Rhythm(QWidget):
@@ -32,9 +71,9 @@ class Rhythm(QWidget):
         self._plot.addItem(pg.InfiniteLine(0, angle=0, pen=pg.mkPen(theme.LINE, width=3)))
 
         scale = QHBoxLayout()
-        scale.addWidget(Caption("shorter", theme.MUTED, Qt.AlignmentFlag.AlignLeft), 1)
-        scale.addWidget(Caption("time between bursts"), 3)
-        scale.addWidget(Caption("longer", theme.MUTED, Qt.AlignmentFlag.AlignRight), 1)
+        scale.addWidget(Caption(words.AXIS[0], theme.MUTED, Qt.AlignmentFlag.AlignLeft), 1)
+        scale.addWidget(Caption(words.AXIS[1]), 3)
+        scale.addWidget(Caption(words.AXIS[2], theme.MUTED, Qt.AlignmentFlag.AlignRight), 1)
         grid = QGridLayout(self)
         grid.setContentsMargins(48, 0, 48, 0)
         grid.addWidget(self.cue, 0, 0, 3, 1)
@@ -48,7 +87,7 @@ class Rhythm(QWidget):
         grid.setColumnStretch(1, 1)
         self._plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def draw(self, feedback: Feedback) -> None:
+    def draw(self, feedback: SceneBuilder) -> None:
         self.cue.draw(feedback.glow, feedback.scene.live)
         rate = feedback.rate_per_min
         self.rate.setText("–" if rate is None else f"{rate:.0f}")

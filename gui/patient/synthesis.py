@@ -21,6 +21,9 @@ SILENT = 1e-5
 TUNES: dict[Sound, tuple[float, tuple[tuple[float, float, float], ...]]] = {
     # The level; then each note's start in seconds, pitch in hertz and length in seconds.
     "cue": (0.2, ((0, 1175, 0.06),)),
+    "hit": (0.25, ((0, 1319, 0.1), (0.05, 1760, 0.22))),
+    "miss": (0.12, ((0, 294, 0.08),)),
+    "tick": (0.3, ((0, 740, 0.03), (0, 2960, 0.015))),
     "reward": (0.2, ((0, 1568, 0.18), (0.08, 2093, 0.4))),
     "trouble": (0.35, ((0, 311, 0.14), (0.17, 233, 0.14), (0.34, 311, 0.14), (0.51, 233, 0.25))),
     "paused": (0.3, ((0, 392, 0.2), (0.3, 392, 0.2))),
@@ -28,6 +31,7 @@ TUNES: dict[Sound, tuple[float, tuple[tuple[float, float, float], ...]]] = {
     "calibrate": (0.3, ((0, 880, 0.1), (0.14, 880, 0.1), (0.28, 880, 0.4))),
     "train": (0.3, ((0, 523, 0.2), (0.16, 659, 0.2), (0.32, 784, 0.4))),
     "rest": (0.3, ((0, 784, 0.45), (0.35, 523, 0.6))),
+    "transfer": (0.3, ((0, 659, 0.2), (0.25, 659, 0.6))),
     "done": (0.25, ((0, 523, 0.2), (0.12, 659, 0.2), (0.24, 784, 0.2), (0.36, 1047, 0.5), (0.36, 523, 0.5))),
 }
 
@@ -56,8 +60,8 @@ class Synthesiser:
         if self._now[1] < SILENT:
             self._now[0] = self._goal[0]
 
-    def play(self, sound: Sound) -> None:
-        self._playing.append(self._tunes[sound])
+    def play(self, sound: Sound, loudness: float = 1.0) -> None:
+        self._playing.append(loudness * self._tunes[sound])
 
     def render(self, count: int) -> NDArray[np.float64]:
         """The next samples, within ±`LIMIT`."""

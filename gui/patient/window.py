@@ -7,12 +7,11 @@ from PyQt6.QtGui import QKeyEvent, QMouseEvent
 from PyQt6.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 
 from gui import theme
-from gui.feedback import Feedback
 from gui.patient.bar import Bar
-from gui.patient.caption import Caption
 from gui.patient.game import Game
+from gui.patient.picture import Caption
 from gui.patient.rhythm import Rhythm
-from gui.patient.scene import Scene
+from gui.patient.scene import Scene, SceneBuilder
 from gui.patient.speaker import Speaker
 from pipeline.feedback.events import Shown
 
@@ -24,7 +23,7 @@ SOUND_FROM_FRAME = 3
 class PatientWindow(QWidget):
     shown = pyqtSignal(Shown, arguments=["shown"])
 
-    def __init__(self, feedback: Feedback, *, origin: str) -> None:
+    def __init__(self, feedback: SceneBuilder, *, origin: str) -> None:
         super().__init__()
         self.setWindowTitle("burstrate patient's display")
         self.setObjectName("patient")
@@ -55,8 +54,7 @@ class PatientWindow(QWidget):
             for caption in captions:
                 row.addWidget(caption, 1)
             column.addLayout(row, stretch)
-        column.addWidget(self._stack, 73)
-        column.addWidget(Caption(origin, theme.AMBER), 4)
+        theme.fill(column, (self._stack, 73), (Caption(origin, theme.AMBER), 4))
         self._draw(feedback.scene)
 
     @property
@@ -85,10 +83,10 @@ class PatientWindow(QWidget):
     def _report(self, scene: Scene, sounded: bool) -> None:
         handle, time_s = self.windowHandle(), self._feedback.time_s
         painted = self.isVisible() and not self.isMinimized() and bool(handle and handle.isExposed())
-        cue, reward = "cue" in scene.sounds, "reward" in scene.sounds
+        cue, hit, reward = (sound in scene.sounds for sound in ("cue", "hit", "reward"))
         style = scene.style if painted else ""
         news = (style, self.message.text(), scene.title, sounded)
-        due = cue or reward or news != self._reported or time_s - self._reported_s >= REPORT_S
+        due = cue or hit or reward or news != self._reported or time_s - self._reported_s >= REPORT_S
         self._reported = news
         if not due or not (painted or sounded):
             return
@@ -104,6 +102,7 @@ class PatientWindow(QWidget):
                 cue=cue,
                 reward=reward,
                 sound=sounded,
+                hit=hit,
             )
         )
 

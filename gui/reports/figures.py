@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from drivers.formats.exporters import atomic
+from drivers.formats import new_files
 from pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,13 +16,13 @@ DPI = 150
 def check_path(path: Path) -> None:
     """Raises the `InputError` that `save` would, before any work is spent on the figure."""
     _format(path)
-    atomic.check_new(path)
+    new_files.check_new(path)
 
 
 def save(figure: "Figure", path: Path) -> None:
     """The extension chooses the format. An existing file is never overwritten."""
     kind = _format(path)
-    with atomic.new_file(path) as file:
+    with new_files.new_file(path) as file:
         figure.savefig(file, format=kind, dpi=DPI)
 
 

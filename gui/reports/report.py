@@ -1,73 +1,154 @@
-"""The report of one recording."""
+"""The report of one recording. Each analysis adds its own headlines, columns, section and plots."""
 
-from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from acquisition.offline import same_results
+from drivers.formats.recording.reader import RecordingSource
+from drivers.formats.source import Source
 from gui import wording
-from gui.reports.channel import channel_figure
-from gui.reports.excerpts import excerpts
-from gui.reports.findings import Findings
-from gui.reports.headlines import headlines, heart
-from gui.reports.overview import MAX_ROWS, overview_figure
+from gui.analyses import contents, drawing
+from gui.analyses.views import Document, Headline, Views, summary_table, views_of
 from gui.reports.page import picture, write_page
-from gui.reports.words import PATTERNS, SOURCES, started_text
-from pipeline.arima.staircase import time_in_models
-from pipeline.brv.table import table_row
-from pipeline.quality.events import ADVICE, Fault
+from pipeline.edits import ChannelEdits, Edits
+from pipeline.feedback.analysis import ProtocolResult
+from pipeline.results import TOO_SLOW, Results
 
-MAX_DRAWN = 8
-"""Channels with figures of their own. The tables hold every channel."""
 MAX_LISTED = 50
-"""Gaps, markers or pairs of sites."""
-NOTABLE_CAUTION = 0.05
-"""The share of the time from which a caution is worth a line."""
+"""Gaps, markers or rows of a section."""
+MAX_ROWS = 32
+"""Of the overview."""
+USABLE, GAP, EXCLUDED = "#CFE5F3", "#222222", "#999999"
 
 
-def write_report(findings: Findings, file_name: str, version: str, out: Path) -> None:
-    results, stream = findings.results, findings.source.stream
-    drawn = excerpts(findings, list(results.channels)[:MAX_DRAWN])
+def write_report(
+    source: Source, results: Results, edits: Edits, file_name: str, version: str, out: Path
+) -> None:
+    outline, views = results.outline, views_of(results)
+    names, drawn = outline.channels, outline.channels[: drawing.MAX_DRAWN]
+    edits = edits.only(names)
+    header = source.header if isinstance(source, RecordingSource) else None
+    sections = [
+        (view, picture(drawing.figure_of, plots) if (plots := view.section_drawings(drawn)) else "")
+        for view in sorted(views, key=lambda view: not view.leads)
+        if view.section
+    ]
+    document = contents.outline_of(results)
+    pages = drawing.channel_drawings(views, drawn, source)
     write_page(
         "report.html",
         out,
-        findings=findings,
-        results=results,
-        stream=stream,
-        settings=findings.settings,
+        outline=outline,
+        stream=outline.stream,
+        settings=outline.settings,
+        header=header,
+        notes=source.notes,
+        edits=edits,
         file_name=file_name,
         version=version,
-        started=started_text(findings.header.started if findings.header else ""),
-        headlines=headlines(findings),
-        gaps=wording.gaps_text(len(results.gaps), sum(gap.samples for gap in results.gaps) / stream.rate_hz),
-        channels=[_channel(findings, name) for name in results.channels],
-        overview=picture(overview_figure, findings),
-        figures={name: picture(channel_figure, findings, name, excerpt) for name, excerpt in drawn.items()},
-        markers=[marker for marker in results.markers if marker.kind != "view"],
-        pairs=sorted(results.coherence, key=lambda pair: -abs(pair.d8_correlation or 0)),
-        sources=SOURCES,
-        advice=ADVICE,
+        started=wording.started_text(header.started if header else ""),
+        headlines=_headlines(source, results, edits, views, document),
+        gaps=wording.gaps_text(
+            len(outline.gaps), sum(g.samples for g in outline.gaps) / outline.stream.rate_hz
+        ),
+        markers=[marker for marker in outline.markers if marker.kind != "view"],
+        views=views,
+        summaries=contents.tables(document, summary_table(results)),
+        has_doublets=not results.left_out,
+        sections=sections,
+        overview=picture(_overview, results, edits, views),
+        figures={name: picture(drawing.figure_of, plots) for name, plots in pages.items()},
         max_listed=MAX_LISTED,
         max_rows=MAX_ROWS,
     )
 
 
-def _channel(findings: Findings, name: str) -> dict[str, Any]:
-    channel, details = findings.results.channels[name], findings.details[name]
-    bad_s: dict[Fault, float] = defaultdict(float)
-    for bad in details.bad_stretches:
-        bad_s[bad.fault] += bad.end_s - bad.start_s
-    shares = {fault: count / findings.checks for fault, count in details.cautions.items()}
-    return {
-        "name": name,
-        "doublets": len(channel.doublet_times_s),
-        "brv": channel.brv,
-        "pattern": PATTERNS[channel.brv.verdict],
-        "row": table_row(channel.brv),
-        "cardiac": channel.cardiac,
-        "heart": heart(channel.cardiac, findings.settings),
-        "bad_s": bad_s,
-        "bad_share": sum(bad_s.values()) / findings.duration_s if findings.duration_s else None,
-        "cautions": {fault: share for fault, share in shares.items() if share >= NOTABLE_CAUTION},
-        "held_s": time_in_models(channel.runs, findings.duration_s),
-        "prediction_error": channel.prediction_error.value,
-    }
+def _headlines(
+    source: Source, results: Results, edits: Edits, views: Sequence[Views[Any]], document: Document
+) -> Iterator[Headline]:
+    if origin := wording.origin(source.stream):
+        yield Headline(origin, "It does not come from a person.", True)
+    opening = [Headline("What the recording holds", " ".join(contents.opening(document)))]
+    if results.left_out:
+        opening.append(Headline("Some analyses are left out", results.problems[TOO_SLOW]))
+    own = [each for view in sorted(views, key=lambda view: not view.leads) for each in view.headlines()]
+    # What a train of doublets really is comes before its figures.
+    first = [] if contents.bursts_lead(document) else [each for each in own if each.alarming]
+    yield from (*first, *opening, *(each for each in own if each not in first))
+    if edits:
+        counts = " ".join(f"{name}: {_edits_text(each)}." for name, each in edits.channels.items())
+        text = "They change the doublets, the bursts and their fits, but not the origin, the cardiac"
+        ending = "verdict, coherence or the protocol's results."
+        yield Headline("A reviewer's edits are applied", f"{counts} {text} {ending}")
+    if isinstance(source, RecordingSource) and not same_results(
+        source.header.settings, results.outline.settings
+    ):
+        text = "Results, the protocol's too, may differ from what was shown during the visit."
+        yield Headline("The settings differ from the recording's own", text)
+    yield from (Headline("A fault in the file", warning, True) for warning in source.warnings)
+    yield from (
+        Headline("A plug-in's results are missing", text)
+        for name, text in results.problems.items()
+        if name != TOO_SLOW
+    )
+
+
+def _edits_text(edits: ChannelEdits) -> str:
+    doublets = f"{len(edits.rejected_s)} rejected, {len(edits.added)} added"
+    bursts = f"bursts rejected: {len(edits.rejected_bursts_s)}, added or moved: {len(edits.added_bursts)}"
+    kinds = f"doublets: {doublets}; {bursts};" if edits.burst_count else f"{doublets},"
+    return f"{kinds} stretches excluded: {len(edits.excluded)}"
+
+
+def _overview(results: Results, edits: Edits, views: Sequence[Views[Any]]) -> Figure:
+    """The whole recording: each channel's bursts and bad stretches, the gaps, and the protocol's phases."""
+    outline = results.outline
+    names, end_s, rate_hz = outline.channels[:MAX_ROWS], outline.duration_s or 1, outline.stream.rate_hz
+    training = [(p.start_s, p.end_s) for p in results.of(ProtocolResult).phases if p.kind == "train"]
+    rows = [wording.label(name, 16) for name in names] + ["(training)"] * bool(training)
+    height_in = 0.85 + 0.24 * len(rows)
+    figure = Figure(figsize=(drawing.WIDTH_IN, height_in))
+    axes = figure.add_axes((0.14, 0.5 / height_in, 0.84, 1 - 0.85 / height_in))
+    keys: dict[str, str] = {}
+
+    def bars(
+        row: int, spans_s: Sequence[tuple[float, float]], colour: str, key: str = "", *, thin: bool = False
+    ) -> None:
+        # The shortest fault must still be seen. Widened bursts would run together.
+        least_s = 0 if thin else end_s / 700
+        widths = [(start_s, max(min(stop_s, end_s) - start_s, least_s)) for start_s, stop_s in spans_s]
+        height = 0.34 if thin else 0.76
+        axes.broken_barh(
+            widths,
+            (row - height / 2, height),
+            zorder=1 + thin,
+            color=colour,
+            lw=0,
+            rasterized=len(widths) > 500,
+        )
+        keys.update({key: colour} if key and widths else {})
+
+    for row, name in enumerate(names):
+        bars(row, [(0, end_s)], USABLE, "No fault found")
+        for marks in (each for view in views for each in view.marks(name) if each.shape == "shade"):
+            bars(
+                row,
+                list(marks.spans_s),
+                drawing.COLOURS[marks.colour],
+                marks.label.capitalize(),
+                thin=marks.finding,
+            )
+        bars(
+            row, [(cut.start_s, cut.end_s) for cut in edits.of(name).excluded], EXCLUDED, "Excluded in review"
+        )
+        bars(row, [(gap.start / rate_hz, gap.end / rate_hz) for gap in outline.gaps], GAP, "Gap")
+    bars(len(names), training, wording.BLUE)
+    axes.set_yticks(range(len(rows)), rows)
+    axes.set(xlim=(0, end_s), ylim=(len(rows) - 0.5, -0.5), xlabel="Time (s)")
+    handles = [Patch(color=colour, label=text) for text, colour in keys.items()]
+    figure.legend(handles=handles, loc="upper right", ncols=6, frameon=False)
+    return figure

@@ -5,12 +5,56 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from drivers.formats.edits import edits_path, read_edits, write_edits
+import numpy as np
+
+from drivers.formats.documents.edits import edits_path, read_edits, write_edits
 from gui.review.loading import Loading
-from gui.review.measure import measure
 from pipeline.doublets.events import Doublet
-from pipeline.edits import SAME_S, ChannelEditor, Edits, Stretch
+from pipeline.doublets.fir import WORKING_RATE_HZ, Decimator
+from pipeline.doublets.learner import SAME_MATCH
+from pipeline.doublets.shape import Match, vertex
+from pipeline.doublets.spectra import Spectra
+from pipeline.doublets.template import Template
+from pipeline.doublets.wavelet import LEVELS, MatchedFilter, stretch
+from pipeline.edits import SAME_S, Added, ChannelEditor, Edits, Stretch
 from pipeline.errors import InputError
+from pipeline.quality.analysis import QualityResult
+
+REACH_S = 0.06
+"""How far from the pointer ρ may lie."""
+MARGIN_S = 0.4
+
+
+def measure(loading: Loading, channel: str, time_s: float) -> Added:
+    """The largest peak of the subband near `time_s`, timed by the channel's own shape where that fits."""
+    rate_hz, level = loading.stream.rate_hz, LEVELS[loading.settings.subband]
+    start = round((time_s - MARGIN_S) * rate_hz)
+    values = loading.values(start, start + round(2 * MARGIN_S * rate_hz), (channel,))
+    if not np.isfinite(values).all():
+        raise InputError(f"Samples are missing within {MARGIN_S:g} s, so no doublet can be measured here.")
+    decimator = Decimator(rate_hz, 1, WORKING_RATE_HZ / stretch(level))
+    signal, working_hz = decimator.push(values)[0], decimator.rate_hz
+    matched, origin_s = MatchedFilter(working_hz, level), start / rate_hz + decimator.first_s
+    trace = np.correlate(signal, matched.weights)
+    first, last = (
+        round((time_s + side - origin_s) * working_hz) - matched.before for side in (-REACH_S, REACH_S)
+    )
+    peak = first + int(np.abs(trace[first : last + 1]).argmax())
+    shift, height = vertex(*trace[peak - 1 : peak + 2].tolist())
+    index = peak + matched.before
+    own_match = None
+    if shape := loading.doublets[channel].shape_at(time_s):
+        template = Template.of_wave(Spectra(working_hz, level), shape.times_s, shape.values)
+        fit = template.fit(signal, index)
+        own_match = fit.match if fit else 0.0
+        if fit and fit.match >= SAME_MATCH:
+            place = index + fit.lag_s * working_hz
+            index, shift, height = round(place), place - round(place), fit.gain * template.height
+    match = Match(working_hz, level)(signal, index, shift)
+    return Added(
+        origin_s + (index + shift) / working_hz, abs(height), 1 if height > 0 else -1, match, own_match
+    )
+
 
 _time_s = attrgetter("time_s")
 
@@ -29,16 +73,14 @@ class Editor:
         """Why the edits are not saved."""
 
     def marks(self, channel: str, start_s: float, end_s: float) -> list[Mark]:
-        doublets, edits = self._loading.findings[channel].doublets, self.edits.of(channel)
+        doublets, edits = self._loading.doublets[channel].doublets, self.edits.of(channel)
         inside = doublets[
             bisect_left(doublets, start_s, key=_time_s) : bisect_right(doublets, end_s, key=_time_s)
         ]
         keeps = ChannelEditor(channel, edits).keeps
         marks = [Mark(each, "detected" if not edits or keeps(each.time_s) else "rejected") for each in inside]
         marks += [
-            Mark(Doublet(channel, added.time_s, added.size, added.polarity, added.match), "added")
-            for added in edits.added
-            if start_s <= added.time_s <= end_s
+            Mark(added.doublet(channel), "added") for added in edits.added if start_s <= added.time_s <= end_s
         ]
         marks = [Mark(m.doublet, "excluded") if edits.excludes(m.doublet.time_s) else m for m in marks]
         return sorted(marks, key=lambda mark: mark.doublet.time_s)
@@ -50,19 +92,19 @@ class Editor:
     def reject(self, channel: str, mark: Mark) -> None:
         edits, time_s = self.edits.of(channel), mark.doublet.time_s
         if mark.status == "added":
-            self._change(channel, added=tuple(each for each in edits.added if each.time_s != time_s))
+            self.change(channel, added=tuple(each for each in edits.added if each.time_s != time_s))
         else:
-            self._change(channel, rejected_s=tuple(sorted({*edits.rejected_s, time_s})))
+            self.change(channel, rejected_s=tuple(sorted({*edits.rejected_s, time_s})))
 
     def add(self, channel: str, time_s: float) -> float:
         """Returns the time of its ρ."""
         added, edits = measure(self._loading, channel, time_s), self.edits.of(channel)
-        bad = self._loading.findings[channel].bad
+        bad = self._loading.results.of(QualityResult)[channel].stretches
         if edits.excludes(added.time_s) or any(each.start_s <= added.time_s <= each.end_s for each in bad):
             raise InputError("No doublet can be added in a bad or excluded stretch.")
         if self.nearest(channel, added.time_s, 2 * SAME_S):
             raise InputError("There is a doublet here already. If it is rejected, restore it.")
-        self._change(channel, added=tuple(sorted((*edits.added, added), key=_time_s)))
+        self.change(channel, added=tuple(sorted((*edits.added, added), key=_time_s)))
         return added.time_s
 
     def exclude(self, channels: tuple[str, ...], stretch: Stretch) -> None:
@@ -77,16 +119,16 @@ class Editor:
         edits = self.edits.of(channel)
         if edits.excludes(time_s):
             kept = tuple(each for each in edits.excluded if not each.start_s <= time_s <= each.end_s)
-            self._change(channel, excluded=kept)
+            self.change(channel, excluded=kept)
         else:
-            self._change(channel, rejected_s=tuple(t for t in edits.rejected_s if abs(t - time_s) > SAME_S))
+            self.change(channel, rejected_s=tuple(t for t in edits.rejected_s if abs(t - time_s) > SAME_S))
 
     def undo(self) -> None:
         if self.history:
             self.edits = self.history.pop()
             self._save()
 
-    def _change(self, channel: str, **fields: object) -> None:
+    def change(self, channel: str, **fields: object) -> None:
         self._advance(self.edits.changed(channel, **fields))
 
     def _advance(self, edits: Edits) -> None:

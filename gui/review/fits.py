@@ -1,38 +1,82 @@
 """The chosen channel's fits after the edits, computed off the window's thread."""
 
 import math
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from gui.console.histogram import HistogramPanel
-from gui.review.findings import fitted
+from gui.analyses.brv.panel import HistogramPanel
+from gui.analyses.bursts.panel import BurstReturnTimesPanel
 from gui.review.loading import Loading
-from gui.state import ChannelState
+from gui.state import RunState
+from pipeline.brv.analysis import ReturnTimes
+from pipeline.brv.bursts import BurstTrain
 from pipeline.brv.events import Brv
-from pipeline.edits import ChannelEdits, Edits, apply_edits
+from pipeline.bursts.analysis import BurstsResult, ChannelBursts
+from pipeline.doublets.events import Doublet, Interruption
+from pipeline.edits import ChannelEdits, Edits, apply_edits, edited_bursts
+from pipeline.origin.analysis import OriginResult
+from pipeline.result import Outline
+
+
+def fitted(outline: Outline, channel: str, events: Iterable[Doublet | Interruption]) -> ReturnTimes:
+    """The BRV stage's last histogram and fits, without its many refits on the way, or its slow tests."""
+    from pipeline.brv.processor import Train
+
+    train, series = Train(channel, refits=False), ReturnTimes(outline)
+    for event in events:
+        for each in train.push(event):
+            series.push(each)
+    series.push(train.finish(tested=False))
+    return series
+
+
+def fitted_bursts(result: BurstsResult, channel: str, edits: ChannelEdits) -> ChannelBursts:
+    """The same for bursts."""
+    train, found, part = (
+        BurstTrain(channel, result.grid_s, refits=False),
+        result[channel],
+        result.start(channel),
+    )
+    for event in edited_bursts(channel, found.events, edits):
+        for each in (event, *train.push(event)):
+            part.push(each)
+    part.push(train.finish(tested=False))
+    part.rest_rms, part.usable_s = found.rest_rms, max(0.0, found.usable_s - edits.excluded_s(math.inf))
+    return part
 
 
 class Fits:
     def __init__(self, loading: Loading) -> None:
-        self.panel = HistogramPanel()
+        state = RunState(loading.stream, loading.settings, plugins=False)
+        self.panel, self.bursts_panel = HistogramPanel(state), BurstReturnTimesPanel(state)
         self._loading = loading
         self._pool = ThreadPoolExecutor(1, "fits")
         self._asked: tuple[str, ChannelEdits] | None = None
-        self.job: Future[ChannelState] | None = None
+        self.job: Future[ReturnTimes] | None = None
+        self.bursts_job: Future[ChannelBursts] | None = None
+
+    @property
+    def bursts(self) -> ChannelBursts | None:
+        return self.bursts_job.result() if self.bursts_job and self.bursts_job.done() else None
 
     def follow(self, channel: str, edits: Edits) -> None:
         """Shows no fit that belongs to another channel or to earlier edits."""
-        if self._loading.analysed and self._asked != (channel, edits.of(channel)):
+        loading, outline = self._loading, self._loading.results.outline
+        if loading.analysed and self._asked != (channel, edits.of(channel)):
             self._asked = channel, edits.of(channel)
-            if self.job:
+            if self.job and self.bursts_job:
                 self.job.cancel()
-            events = apply_edits(self._loading.findings[channel].events, edits)
-            self.job = self._pool.submit(fitted, channel, events)
-        if self.job and self.job.done():
-            state = self.job.result()
-        else:
-            state = ChannelState()
-            state.brv = Brv(0, "undecided", "Fitting…" if self.job else "The fits follow the analysis.")
-        self.panel.draw(state, math.inf)
+                self.bursts_job.cancel()
+            events = apply_edits(loading.doublets[channel].events, edits)
+            self.job = self._pool.submit(fitted, outline, channel, events)
+            self.bursts_job = self._pool.submit(fitted_bursts, loading.bursts, channel, edits.of(channel))
+        series, part = ReturnTimes(outline), ChannelBursts(outline)
+        series.brv = part.fitted = Brv(
+            0, "undecided", "Fitting…" if self.job else "The fits follow the analysis."
+        )
+        self.panel.draw_series(self.job.result() if self.job and self.job.done() else series, math.inf)
+        self.panel.draw_origin(loading.results.of(OriginResult)[channel])
+        self.bursts_panel.draw_bursts(self.bursts or part)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

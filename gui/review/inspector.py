@@ -1,4 +1,4 @@
-"""One doublet: the signal, the wavelet that was matched to it, and its five points."""
+"""One doublet: the signal, the wavelet and the channel's own shape, and its five points."""
 
 import html
 
@@ -20,27 +20,27 @@ class Inspector(Card):
     def __init__(self, loading: Loading) -> None:
         super().__init__("Doublet")
         self._loading = loading
-        self._drawn: object = ()
-        self.header.addWidget(key("— raw", theme.RAW))
-        self.header.addWidget(key("— wavelet", theme.AMBER))
+
+        theme.fill(
+            self.header, key("— raw", theme.RAW), key("— wavelet", theme.AMBER), key("— own", theme.BLUE)
+        )
         self._plot = still_plot("time from ρ (ms)", "signal")
         self._plot.setXRange(-1000 * HALF_WIDTH_S, 1000 * HALF_WIDTH_S, padding=0.06)
         self._plot.getAxis("bottom").setTickSpacing(100, 100)
         self._raw = pg.PlotCurveItem(pen=theme.RAW, connect="finite")
         self._wavelet = pg.PlotCurveItem(pen=pg.mkPen(theme.AMBER, width=2), antialias=True)
+        self._own = pg.PlotCurveItem(pen=pg.mkPen(theme.BLUE, width=2), antialias=True)
         self._points = pg.ScatterPlotItem(brush=theme.TEXT, pen=None, size=6)
         self._letters = [pg.TextItem(letter, theme.TEXT, fill=theme.PANEL) for letter in "πκρστ"]
-        self._items = (self._raw, self._wavelet, self._points, *self._letters)
+        self._items = (self._raw, self._wavelet, self._own, self._points, *self._letters)
         for item in self._items:
             self._plot.addItem(item)
         self.facts = theme.Label(role="muted", wrap=True)
-        self.body.addWidget(self._plot, 1)
-        self.body.addWidget(self.facts)
+        theme.fill(self.body, (self._plot, 1), self.facts)
 
     def draw(self, mark: Mark | None) -> None:
-        if mark == self._drawn:
+        if not self.changed(mark):
             return
-        self._drawn = mark
         for item in self._items:
             item.setVisible(mark is not None)
         if mark is None:
@@ -48,7 +48,7 @@ class Inspector(Card):
             self.facts.setText("Click a doublet to see its match, or step through them with N and P.")
             return
         doublet, stream = mark.doublet, self._loading.stream
-        unit = stream.channels[stream.names.index(doublet.channel)].unit
+        unit = self._loading.results.outline.unit(doublet.channel)
         start, stop = (round((doublet.time_s + s) * stream.rate_hz) for s in (-HALF_WIDTH_S, HALF_WIDTH_S))
         raw = self._loading.values(start, stop + 1, (doublet.channel,))[0]
         known = np.isfinite(raw)
@@ -58,7 +58,12 @@ class Inspector(Card):
         shape = doublet.polarity * doublet.size * wavelet.doublet(times_ms / 1000, level)
         self._raw.setData(times_ms, raw)
         self._wavelet.setData(times_ms, shape)
-        peak = float(np.abs(np.concatenate([raw[known], shape])).max()) or 1.0
+        own = self._loading.doublets[doublet.channel].shape_at(doublet.time_s)
+        own_ms, own_values = np.empty((2, 0))
+        if own:
+            own_ms, own_values = 1000 * own.times_s, np.array(own.values)
+        self._own.setData(own_ms, own_values)
+        peak = float(np.abs(np.concatenate([raw[known], shape, own_values])).max()) or 1.0
         # Ticks stay clear of the edges, where their labels would be cut.
         tick = float(f"{0.8 * peak:.1g}")
         self._plot.setYRange(-1.35 * peak, 1.35 * peak, padding=0)
@@ -74,8 +79,9 @@ class Inspector(Card):
                 letter.setAnchor((0.5, 1.15 if (place % 2 == 0) == (doublet.polarity > 0) else -0.15))
                 letter.setPos(*spots[-1])
         self._points.setData(pos=spots)
+        with_own = "" if doublet.own_match is None else f" ({doublet.own_match:.2f} with its own shape)"
         self.facts.setText(
             f"{mark.status.capitalize()}, at {stamp(doublet.time_s, 3)}. "
-            f"Size {wording.amount(doublet.size, unit)}, match {doublet.match:.2f}. "
+            f"Size {wording.amount(doublet.size, unit)}, match {doublet.match:.2f}{with_own}. "
             f"{HEART[doublet.heartbeat]}"
         )

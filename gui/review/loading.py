@@ -1,28 +1,70 @@
 """A recording under review: readable at once, and outlined and analysed by a thread meanwhile."""
 
+import os
+import tempfile
 import threading
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from bisect import bisect_right
+from collections.abc import Iterator
 
 import numpy as np
 
-from drivers.formats.recording.reader import RecordingSource
-from drivers.formats.recording.seeking import SeekableRecording
+from acquisition import offline
+from drivers.formats.recording.reader import RecordingSource, SeekableRecording
 from drivers.formats.source import Source
-from gui.review.findings import ChannelFindings
-from gui.review.overview import Overview, extremes
-from gui.review.spool import Spool
+from gui.overview import Overview, extremes
+from pipeline.bursts.analysis import BurstsResult
+from pipeline.doublets.analysis import DoubletsResult
 from pipeline.errors import InputError
-from pipeline.items import Item
+from pipeline.registry import find_events
+from pipeline.results import Results
 from pipeline.settings import Settings
-from pipeline.stages import stages_for
-from pipeline.stream import Block, Gap, Marker, Scaling, StreamItem
+from pipeline.stream import Block, Gap, Marker, StreamItem, values_of
+
+PIECE_BYTES = 1 << 18
+
+
+class SampleCache:
+    """Random access to a format that can only be read from its start.
+
+    Raw samples go to a temporary file that is the owner's alone, and goes with the process.
+    """
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile(prefix="burstrate-")  # noqa: SIM115 (see `close`)
+        self._lock = threading.Lock()
+        self._pieces: list[tuple[int, int, int, str]] = []
+        """Each one's first and end sample, its place in the file, and its type."""
+
+    def add(self, block: Block) -> None:
+        rows = max(1, PIECE_BYTES // (block.samples.itemsize * block.samples.shape[1]))
+        for first in range(0, len(block.samples), rows):
+            piece, start = block.samples[first : first + rows], block.start + first
+            with self._lock:
+                offset = self._file.seek(0, os.SEEK_END)
+                self._file.write(piece.tobytes())
+                self._file.flush()
+                self._pieces.append((start, start + len(piece), offset, piece.dtype.str))
+                self._width = piece.shape[1]
+
+    def blocks(self, start: int, stop: int) -> list[Block]:
+        """Those that hold any of the samples from `start` up to `stop`."""
+        found = []
+        with self._lock:
+            skipped = bisect_right(self._pieces, start, key=lambda piece: piece[1])
+            for first, end, offset, kind in self._pieces[skipped:]:
+                if first >= stop:
+                    break
+                self._file.seek(offset)
+                data = self._file.read((end - first) * self._width * np.dtype(kind).itemsize)
+                found.append(Block("", first, np.frombuffer(data, kind).reshape(-1, self._width)))
+        return found
+
+    def close(self) -> None:
+        self._file.close()
+
 
 DIRECT_CELLS = 1 << 21
 """No more samples times channels than this are read for one picture."""
-
-
-T = TypeVar("T")
 
 
 class _Closed(Exception):
@@ -33,10 +75,10 @@ class Loading:
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings, self.stream = source, settings, source.stream
         self.names = settings.analysed(self.stream)
-        self._samples = SeekableRecording(source) if isinstance(source, RecordingSource) else Spool()
+        self._samples = SeekableRecording(source) if isinstance(source, RecordingSource) else SampleCache()
         self.length = self._samples.length if isinstance(self._samples, SeekableRecording) else 0
         self._overview = Overview(self.stream, self.names, self.length)
-        self.findings = {name: ChannelFindings() for name in self.names}
+        self.results = Results(self.stream, settings)
         self.gaps: list[Gap] = []
         self.markers: list[Marker] = []
         self.task, self.position = "Reading", 0
@@ -51,20 +93,24 @@ class Loading:
     def duration_s(self) -> float:
         return self.length / self.stream.rate_hz
 
+    @property
+    def doublets(self) -> DoubletsResult:
+        return self.results.of(DoubletsResult)
+
+    @property
+    def bursts(self) -> BurstsResult:
+        return self.results.of(BurstsResult)
+
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
-        if isinstance(self._samples, Spool):
+        if isinstance(self._samples, SampleCache):
             self._samples.close()
 
     def values(self, start: int, stop: int, names: tuple[str, ...]) -> np.ndarray:
         """(channels, samples) in each channel's unit, with NaN where there is no sample."""
-        scaling, values = Scaling(self.stream, names), np.full((len(names), stop - start), np.nan)
-        for block in reversed(self._samples.blocks(start, stop)):
-            first, end = max(start, block.start), min(stop, block.end)
-            raw = block.samples[first - block.start : end - block.start]
-            values[:, first - start : end - start] = scaling(raw).T
-        return values
+        blocks = reversed(self._samples.blocks(start, stop))
+        return np.ascontiguousarray(values_of(self.stream, blocks, names, stop - start, start).T)
 
     def envelope(self, start_s: float, end_s: float, columns: int) -> tuple[np.ndarray, np.ndarray]:
         """Each column's time, and its lowest and highest value as (2, channels, columns)."""
@@ -81,8 +127,9 @@ class Loading:
     def _load(self) -> None:
         try:
             self._outline()
-            self.stored = self._take_stored()
-            if not self.stored:
+            if results := offline.stored(self.source, self.settings):
+                self.results, self.stored = results, True
+            else:
                 self._analyse()
             self.analysed = True
         except _Closed:
@@ -97,21 +144,17 @@ class Loading:
             self.done.set()
 
     def _items(self) -> Iterator[StreamItem]:
-        for item in self._until_closed(self.source.items()):
+        for item in self.source.items():
+            if self._closing.is_set():
+                raise _Closed
             yield item
             if not isinstance(item, Marker):
                 self.position, self.length = item.end, max(self.length, item.end)
 
-    def _until_closed(self, items: Iterable[T]) -> Iterator[T]:
-        for item in items:
-            if self._closing.is_set():
-                raise _Closed
-            yield item
-
     def _outline(self) -> None:
         for item in self._items():
             if isinstance(item, Block):
-                if isinstance(self._samples, Spool):
+                if isinstance(self._samples, SampleCache):
                     self._samples.add(item)
                 self._overview.add(item)
             elif isinstance(item, Gap):
@@ -119,30 +162,7 @@ class Loading:
             elif item.kind != "view":
                 self.markers.append(item)
 
-    def _take_stored(self) -> bool:
-        """Damage or an unclosed file may have cost results, so then they are computed anew."""
-        source = self.source
-        if not isinstance(source, RecordingSource) or source.warnings:
-            return False
-        if (source.header.settings, source.header.streams[0]) != (self.settings, self.stream):
-            return False
-        findings = {name: ChannelFindings() for name in self.names}
-        _sort(self._until_closed(source.events()), findings)
-        if source.warnings or not all(channel.whole for channel in findings.values()):
-            return False
-        self.findings = findings
-        return True
-
     def _analyse(self) -> None:
+        """Only the doublets and bursts: their fits follow the edits, and the window shows nothing else."""
         self.task, self.position = "Analysing", 0
-        stage = next(stage for stage in stages_for(self.settings) if stage.name == "doublets")
-        processor = stage.build(self.stream, self.settings)
-        for item in self._items():
-            _sort(processor.push(item), self.findings)
-        _sort(processor.finish(), self.findings)
-
-
-def _sort(events: Iterable[Item], findings: dict[str, ChannelFindings]) -> None:
-    for event in events:
-        if channel := findings.get(getattr(event, "channel", "")):
-            channel.push(event)
+        self.results.extend(find_events(self.stream, self.settings, self._items()))

@@ -1,4 +1,4 @@
-"""The scrolling traces: a lane a channel, with doublets, stretches and markers."""
+"""The scrolling traces: a lane a channel, with doublets, bursts, stretches and markers."""
 
 import math
 
@@ -9,14 +9,17 @@ from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme, wording
+from gui.review.burst_editor import BurstEditor, BurstMark
 from gui.review.editor import Editor, Mark
 from gui.review.loading import Loading
+from pipeline.quality.analysis import QualityResult
 
 LEFT, TOP, BOTTOM, SIGNS = 104, 18, 22, 15
 """Margins in pixels: for names, markers, times, and each lane's doublets."""
 MOST_LANES = 8
 LEAST_SPAN_S = 0.2
 PICK_PX = 7
+EDGE_PX = 5
 TICKS_S = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600)
 MARKS = {
     "detected": ("▼", theme.AMBER),
@@ -25,6 +28,8 @@ MARKS = {
     "rejected": ("×", theme.RED),
     "excluded": ("×", theme.MUTED),
 }
+BURSTS = {"detected": theme.GREEN, "added": theme.BLUE, "rejected": theme.RED, "excluded": theme.MUTED}
+FIRST_SPAN_CELLS = 1000
 Align = Qt.AlignmentFlag
 
 
@@ -35,15 +40,22 @@ def stamp(time_s: float, decimals: int) -> str:
 
 class Traces(QWidget):
     changed = pyqtSignal(arguments=[])
+    edge_moved = pyqtSignal(object, float, float, arguments=["mark", "onset_s", "offset_s"])
 
-    def __init__(self, loading: Loading, editor: Editor) -> None:
+    def __init__(self, loading: Loading, editor: Editor, bursts: BurstEditor) -> None:
         super().__init__()
-        self._loading, self._editor = loading, editor
-        self.start_s, self.span_s = 0.0, 10.0
+        self._loading, self._editor, self._bursts = loading, editor, bursts
+        self.start_s, self.span_s = 0.0, FIRST_SPAN_CELLS * loading.bursts.scale.cell_s
+        self.on_bursts = False
+        """Whether the pointer chooses bursts, rather than doublets."""
         self.channel = loading.names[0]
         self.cursor_s: float | None = None
         self.selection_s: tuple[float, float] | None = None
         self._pressed_s = 0.0
+        self._dragged: BurstMark | None = None
+        """The burst whose edge the pointer holds. `_pressed_s` is then its other edge."""
+        self._pressed_x = 0.0
+        self.setMouseTracking(True)
         self.setMinimumSize(400, 300)
 
     @property
@@ -85,21 +97,48 @@ class Traces(QWidget):
             else:
                 self.scroll_by(-notches / 10)
 
+    def _channel_at(self, y: float) -> str:
+        return self.lanes[max(0, min(int((y - TOP) / self.lane(0).height()), len(self.lanes) - 1))]
+
+    def _edge_at(self, at: QPointF) -> tuple[BurstMark, float] | None:
+        """The burst with an edge under the pointer, and its other edge."""
+        time_s, reach_s = self._time_s(at.x()), EDGE_PX * self.span_s / self.width()
+        mark = self._bursts.nearest(self._channel_at(at.y()), time_s, reach_s)
+        if not (self.on_bursts and self._loading.analysed and mark and mark.counts):
+            return None
+        near_s, far_s = sorted((mark.burst.onset_s, mark.burst.offset_s), key=lambda each: abs(each - time_s))
+        return (mark, far_s) if abs(near_s - time_s) <= reach_s else None
+
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        if event is not None:
-            index = int((event.position().y() - TOP) / self.lane(0).height())
-            self.channel = self.lanes[max(0, min(index, len(self.lanes) - 1))]
-            self._pressed_s = time_s = self._time_s(event.position().x())
-            mark = self._editor.nearest(self.channel, time_s, PICK_PX * self.span_s / self.width())
-            self.cursor_s, self.selection_s = mark.doublet.time_s if mark else time_s, None
-            self.changed.emit()
+        if event is None:
+            return
+        at, reach_s = event.position(), PICK_PX * self.span_s / self.width()
+        self.channel, self._pressed_x, time_s = self._channel_at(at.y()), at.x(), self._time_s(at.x())
+        self._dragged, self._pressed_s = self._edge_at(at) or (None, time_s)
+        if self._dragged:
+            time_s = self._dragged.middle_s
+        elif not self.on_bursts and (mark := self._editor.nearest(self.channel, time_s, reach_s)):
+            time_s = mark.doublet.time_s
+        self.cursor_s, self.selection_s = time_s, None
+        self.changed.emit()
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        if event is not None:
-            start_s, end_s = sorted((self._pressed_s, self._time_s(event.position().x())))
-            if self.x_of(end_s) - self.x_of(start_s) > PICK_PX:
+        if event is None:
+            return
+        at = event.position()
+        if not event.buttons():
+            self.setCursor(Qt.CursorShape.SizeHorCursor if self._edge_at(at) else Qt.CursorShape.ArrowCursor)
+        elif self.selection_s or abs(at.x() - self._pressed_x) > (EDGE_PX / 2 if self._dragged else PICK_PX):
+            start_s, end_s = sorted((self._pressed_s, self._time_s(at.x())))
+            if end_s > start_s:
                 self.cursor_s, self.selection_s = None, (start_s, end_s)
                 self.changed.emit()
+
+    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
+        dragged, self._dragged = self._dragged, None
+        if dragged and (edges_s := self.selection_s):
+            self.selection_s = None
+            self.edge_moved.emit(dragged, *edges_s)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         loading, end_s, rate_hz = self._loading, self.start_s + self.span_s, self._loading.stream.rate_hz
@@ -109,17 +148,20 @@ class Traces(QWidget):
             self._paint_axis(painter)
             for index, name in enumerate(self.lanes):
                 lane = self.lane(index)
+                self._paint_bursts(painter, lane, name)
                 self._paint_trace(painter, lane, name, x, envelope[:, loading.names.index(name)])
                 for gap in loading.gaps:
                     self._shade(painter, lane, gap.start / rate_hz, gap.end / rate_hz, theme.RED, "gap")
-                for bad in loading.findings[name].bad:
+                for bad in loading.results.of(QualityResult)[name].stretches:
                     if bad.fault != "missing" or not loading.gaps:
                         self._shade(painter, lane, bad.start_s, bad.end_s, theme.AMBER, bad.fault)
                 for out in self._editor.edits.of(name).excluded:
                     self._shade(painter, lane, out.start_s, out.end_s, theme.MUTED, "excluded")
                 self._paint_marks(painter, lane, name)
                 if name == self.channel and self.selection_s:
-                    self._shade(painter, lane, *self.selection_s, theme.BLUE, "selected")
+                    self._shade(
+                        painter, lane, *self.selection_s, theme.BLUE, "" if self._dragged else "selected"
+                    )
                 if name == self.channel and self.cursor_s is not None and self.x_of(self.cursor_s) >= LEFT:
                     painter.setPen(QColor(theme.TEXT))
                     at = min(self.x_of(self.cursor_s), self.width() + 1)
@@ -154,11 +196,24 @@ class Traces(QWidget):
             joined = np.column_stack([known, np.append(known[1:], False)])[known].ravel()
             painter.setPen(QColor(theme.BLUE if chosen else theme.RAW))
             painter.drawPath(pg.arrayToQPath(x[known].repeat(2), y, connect=joined, finiteCheck=False))
-            stream = self._loading.stream
-            lines.append(f"↕ {wording.amount(high - low, stream.channels[stream.names.index(name)].unit)}")
+            lines.append(f"↕ {wording.amount(high - low, self._loading.results.outline.unit(name))}")
         painter.setPen(QColor(theme.BLUE if chosen else theme.MUTED))
         text = "\n".join(self._elided(line, LEFT - 10) for line in lines)
         painter.drawText(QRectF(4, lane.top(), LEFT - 8, lane.height()), Align.AlignVCenter, text)
+
+    def _paint_bursts(self, painter: QPainter, lane: QRectF, name: str) -> None:
+        """A tint behind the trace, over a bar that no fault has. Of those in one pixel, one is drawn."""
+        drawn = (0, "")
+        for mark in self._bursts.marks(name, self.start_s, self.start_s + self.span_s):
+            left, right = (
+                max(LEFT, self.x_of(mark.burst.onset_s)),
+                min(lane.right(), self.x_of(mark.burst.offset_s)),
+            )
+            if drawn != (drawn := (int(right), mark.status)):
+                colour, width = QColor(BURSTS[mark.status]), max(1.0, right - left)
+                painter.fillRect(QRectF(left, lane.bottom() - 3, width, 3), colour)
+                colour.setAlpha(45 if mark.counts else 20)
+                painter.fillRect(QRectF(left, lane.top() + SIGNS, width, lane.height() - SIGNS), colour)
 
     def _paint_marks(self, painter: QPainter, lane: QRectF, name: str) -> None:
         """Where doublets would touch, only the edits are drawn."""

@@ -1,14 +1,32 @@
-"""The review window."""
+"""The review window, and its run on a stored recording."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QSignalBlocker, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QCoreApplication, QEventLoop, QSignalBlocker, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QAction, QCloseEvent
-from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QMainWindow, QScrollBar, QToolBar, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QHBoxLayout,
+    QMainWindow,
+    QScrollBar,
+    QStackedWidget,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
 
+from drivers.formats.source import Source
 from gui import theme, wording
+from gui.analyses.views import views_of
+from gui.app import leaving
 from gui.console.card import Card, key, split
+from gui.review.burst_editor import BurstEditor, BurstMark
+from gui.review.burst_inspector import BurstInspector
 from gui.review.editor import Editor, Mark
 from gui.review.fits import Fits
 from gui.review.inspector import Inspector
@@ -16,6 +34,7 @@ from gui.review.loading import Loading
 from gui.review.traces import MARKS, Traces
 from pipeline.edits import Stretch
 from pipeline.errors import InputError
+from pipeline.settings import Settings
 
 POLL_MS = 100
 BAR_STEPS_PER_S = 100
@@ -36,9 +55,12 @@ class ReviewWindow(QMainWindow):
         editor = Editor(path, loading)
         super().__init__()
         self.loading, self.editor = loading, editor
-        self.traces, self.inspector, self.fits = Traces(loading, editor), Inspector(loading), Fits(loading)
+        self.bursts, self.burst_inspector = BurstEditor(editor, loading), BurstInspector()
+        self.traces = Traces(loading, editor, self.bursts)
+        self.inspector, self.fits = Inspector(loading), Fits(loading)
+        self.kinds, self._sides = QComboBox(), QStackedWidget()
         self.commands: dict[str, QAction] = {}
-        self.cardiac, self.alarm = theme.Label(wrap=True), theme.Label(role="alarm", wrap=True)
+        self.notes, self.alarm = theme.Label(role="well", wrap=True), theme.Label(role="alarm", wrap=True)
         self.warning, self.status = theme.ElidedLabel(role="caution"), theme.ElidedLabel(role="muted")
         self._channels, self._bar = QComboBox(), QScrollBar(Qt.Orientation.Horizontal)
         self._refusal, self._was_done = "", False
@@ -47,6 +69,11 @@ class ReviewWindow(QMainWindow):
         self._build_toolbar()
         self._lay_out()
         self.traces.changed.connect(self._changed)
+        self.traces.edge_moved.connect(lambda *moved: self._run(partial(self._move, *moved)))
+        self.kinds.currentIndexChanged.connect(self._choose_kind)
+        if loading.results.left_out or loading.settings.bursts != "auto":
+            self.kinds.setCurrentIndex(1)
+        self.kinds.setEnabled(not loading.results.left_out)
         self._bar.valueChanged.connect(
             lambda value: self.traces.show_span(value / BAR_STEPS_PER_S, self.traces.span_s)
         )
@@ -65,6 +92,10 @@ class ReviewWindow(QMainWindow):
         self._channels.activated.connect(self._choose)
         bar.addWidget(theme.Label("Channel", "muted"))
         bar.addWidget(self._channels)
+        self.kinds.addItems(["Doublets", "Bursts"])
+        self.kinds.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.kinds.setToolTip("What to inspect and correct (B)")
+        bar.addWidget(self.kinds)
         commands: list[tuple[QWidget, str, str, Callable[[], None]]] = [
             (bar, "Zoom in", "+", lambda: traces.zoom(0.5)),
             (bar, "Zoom out", "-", lambda: traces.zoom(2)),
@@ -75,8 +106,9 @@ class ReviewWindow(QMainWindow):
             (bar, "Add", "A", self._add),
             (bar, "Exclude", "X", lambda: self._exclude((traces.channel,))),
             (bar, "Exclude on all", "Shift+X", lambda: self._exclude(self.loading.names)),
-            (bar, "Restore", "S", lambda: self.editor.restore(traces.channel, traces.cursor_s or 0.0)),
+            (bar, "Restore", "S", self._restore),
             (bar, "Undo", "Ctrl+Z", self.editor.undo),
+            (self, "Doublets or bursts", "B", self._switch_kind),
             (self, "Earlier", "Left", lambda: traces.scroll_by(-0.1)),
             (self, "Later", "Right", lambda: traces.scroll_by(0.1)),
             (self, "Page back", "PgUp", lambda: traces.scroll_by(-1)),
@@ -93,36 +125,47 @@ class ReviewWindow(QMainWindow):
         card = Card("Signal")
         for name, (sign, colour) in MARKS.items():
             card.header.addWidget(key(f"{sign} {name}", colour))
-        for text, colour in (("■ gap", theme.RED), ("■ bad signal", theme.AMBER), ("| marker", theme.PINK)):
+        for text, colour in (
+            ("▁ burst", theme.GREEN),
+            ("■ gap", theme.RED),
+            ("■ bad signal", theme.AMBER),
+            ("| marker", theme.PINK),
+        ):
             card.header.addWidget(key(text, colour))
-        card.body.addWidget(self.traces, 1)
-        card.body.addWidget(self._bar)
-        side = split(Qt.Orientation.Vertical, self.inspector, self.fits.panel, share=0.45)
+        theme.fill(card.body, (self.traces, 1), self._bar)
+        self._sides.addWidget(split(Qt.Orientation.Vertical, self.inspector, self.fits.panel, share=0.45))
+        self._sides.addWidget(
+            split(Qt.Orientation.Vertical, self.burst_inspector, self.fits.bursts_panel, share=0.4)
+        )
         body = QWidget()
         column = QVBoxLayout(body)
         column.addWidget(self.alarm)
         column.addLayout(row := QHBoxLayout())
-        row.addWidget(self.cardiac, 1)
+        row.addWidget(self.notes, 1)
         if origin := wording.origin(self.loading.stream):
             row.addWidget(theme.Label(origin, "badge"))
-        column.addWidget(split(Qt.Orientation.Horizontal, card, side, share=0.68), 1)
+        column.addWidget(split(Qt.Orientation.Horizontal, card, self._sides, share=0.68), 1)
         column.addWidget(self.warning)
         column.addWidget(self.status)
         self.setCentralWidget(body)
 
     @property
-    def mark(self) -> Mark | None:
-        """The doublet under the cursor."""
-        time_s = self.traces.cursor_s
-        return None if time_s is None else self.editor.nearest(self.traces.channel, time_s, 0.0)
+    def mark(self) -> Mark | BurstMark | None:
+        """The doublet or the burst under the cursor."""
+        time_s, editor = self.traces.cursor_s, self.bursts if self.traces.on_bursts else self.editor
+        return None if time_s is None else editor.nearest(self.traces.channel, time_s, 0.0)
 
     def refresh(self) -> None:
         loading, traces, editor, mark = self.loading, self.traces, self.editor, self.mark
         if not self._was_done:
             self._was_done = loading.done.is_set()
             traces.update()
-        self.inspector.draw(mark)
+            if self._was_done and traces.span_s > loading.duration_s:
+                traces.show_span(0, traces.span_s)
         self.fits.follow(traces.channel, editor.edits)
+        self.inspector.draw(mark if isinstance(mark, Mark) else None)
+        unit = loading.results.outline.unit(traces.channel)
+        self.burst_inspector.draw(mark if isinstance(mark, BurstMark) else None, self.fits.bursts, unit)
         self._channels.setCurrentIndex(loading.names.index(traces.channel))
         with QSignalBlocker(self._bar):
             self._bar.setMaximum(max(0, round((loading.duration_s - traces.span_s) * BAR_STEPS_PER_S)))
@@ -130,12 +173,13 @@ class ReviewWindow(QMainWindow):
             self._bar.setValue(round(traces.start_s * BAR_STEPS_PER_S))
         status, cursor_s = mark and mark.status, traces.cursor_s
         excluded = cursor_s is not None and editor.edits.of(traces.channel).excludes(cursor_s)
+        placed = traces.selection_s is not None if traces.on_bursts else cursor_s is not None and mark is None
         for name, enabled in (
             ("Reject", status in ("detected", "added")),
-            ("Add", loading.analysed and cursor_s is not None and mark is None),
+            ("Add", loading.analysed and placed),
             ("Exclude", traces.selection_s is not None),
             ("Exclude on all", traces.selection_s is not None),
-            ("Restore", excluded or status == "rejected"),
+            ("Restore", excluded or status == "rejected" or (traces.on_bursts and status == "added")),
             ("Undo", bool(editor.history)),
         ):
             self.commands[name].setEnabled(enabled)
@@ -143,13 +187,11 @@ class ReviewWindow(QMainWindow):
 
     def _tell(self) -> None:
         loading, edits = self.loading, self.editor.edits
-        cardiac = loading.findings[self.traces.channel].cardiac
-        text = wording.cardiac_text(cardiac, loading.settings)
-        self.cardiac.setText(text if loading.analysed else f"So far: {text}")
-        suspect = cardiac.verdict in ("cardiac", "mixed") or cardiac.warning
-        self.cardiac.set_role(
-            "unwell" if suspect else "well" if cardiac.verdict == "independent" else "waiting"
-        )
+        notes = [note for view in views_of(loading.results) if (note := view.note(self.traces.channel))]
+        text, levels = " ".join(note.text for note in notes), {note.level for note in notes}
+        self.notes.setText(text if loading.analysed else f"So far: {text}")
+        self.notes.setVisible(bool(text))
+        self.notes.set_role("unwell" if "alarm" in levels else "waiting" if "caution" in levels else "well")
         for label, texts in (
             (self.alarm, [loading.problem, self.editor.problem, self._refusal]),
             (self.warning, loading.source.warnings),
@@ -176,6 +218,7 @@ class ReviewWindow(QMainWindow):
             self._changed()
         except InputError as error:
             self._refusal = str(error)
+            self.traces.update()
             self.refresh()
 
     def _choose(self, index: int) -> None:
@@ -187,19 +230,50 @@ class ReviewWindow(QMainWindow):
         from_s = traces.cursor_s
         if from_s is None or not 0 <= from_s - traces.start_s <= traces.span_s:
             from_s = traces.start_s + (traces.span_s if direction < 0 else 0)
-        marks = self.editor.marks(traces.channel, 0, self.loading.duration_s)[::direction]
-        if mark := next((m for m in marks if direction * (m.doublet.time_s - from_s) > 0), None):
-            traces.cursor_s, traces.selection_s = mark.doublet.time_s, None
-            if not 0 <= mark.doublet.time_s - traces.start_s <= traces.span_s:
-                traces.show_span(mark.doublet.time_s - traces.span_s / 2, traces.span_s)
+        whole = (traces.channel, 0, self.loading.duration_s)
+        if traces.on_bursts:
+            chosen = self.mark
+            times_s = [each.middle_s for each in self.bursts.marks(*whole) if each != chosen]
+        else:
+            times_s = [each.doublet.time_s for each in self.editor.marks(*whole)]
+        time_s = next((each for each in times_s[::direction] if direction * (each - from_s) > 0), None)
+        if time_s is not None:
+            traces.cursor_s, traces.selection_s = time_s, None
+            if not 0 <= time_s - traces.start_s <= traces.span_s:
+                traces.show_span(time_s - traces.span_s / 2, traces.span_s)
+
+    def _switch_kind(self) -> None:
+        if self.kinds.isEnabled():
+            self.kinds.setCurrentIndex(1 - self.kinds.currentIndex())
+
+    def _choose_kind(self, index: int) -> None:
+        self.traces.on_bursts = bool(index)
+        self._sides.setCurrentIndex(index)
+        self._changed()
 
     def _reject(self) -> None:
-        if mark := self.mark:
+        if isinstance(mark := self.mark, BurstMark):
+            self.bursts.reject(self.traces.channel, mark)
+        elif mark:
             self.editor.reject(self.traces.channel, mark)
 
+    def _restore(self) -> None:
+        channel, time_s, mark = self.traces.channel, self.traces.cursor_s or 0.0, self.mark
+        if isinstance(mark, BurstMark) and mark.status != "excluded":
+            self.bursts.restore(channel, mark)
+        else:
+            self.editor.restore(channel, time_s)
+
     def _add(self) -> None:
-        if self.traces.cursor_s is not None:
-            self.traces.cursor_s = self.editor.add(self.traces.channel, self.traces.cursor_s)
+        traces = self.traces
+        if traces.on_bursts and traces.selection_s:
+            traces.cursor_s = self.bursts.add(traces.channel, *traces.selection_s).middle_s
+            traces.selection_s = None
+        elif not traces.on_bursts and traces.cursor_s is not None:
+            traces.cursor_s = self.editor.add(traces.channel, traces.cursor_s)
+
+    def _move(self, mark: BurstMark, onset_s: float, offset_s: float) -> None:
+        self.traces.cursor_s = self.bursts.move(self.traces.channel, mark, onset_s, offset_s).middle_s
 
     def _exclude(self, channels: tuple[str, ...]) -> None:
         if self.traces.selection_s:
@@ -210,3 +284,33 @@ class ReviewWindow(QMainWindow):
         self._timer.stop()
         self.fits.close()
         self.closed.emit()
+
+
+SWITCH_S = 0.0002
+"""The window waits this long for the loading thread after every numpy or Qt call. Python's own is 5 ms."""
+
+
+@contextmanager
+def review_window(path: Path, source: Source, settings: Settings) -> Iterator[ReviewWindow]:
+    """Needs a `QApplication`."""
+    with ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(SWITCH_S)
+        loading = Loading(source, settings)
+        stack.callback(loading.close)
+        window = ReviewWindow(path, loading)
+        stack.callback(window.close)
+        yield window
+
+
+def review(path: Path, source: Source, settings: Settings) -> None:
+    """Returns once the window is closed."""
+    application: QCoreApplication = QApplication.instance() or QApplication(["burstrate"])
+    QApplication.setStyle("Fusion")
+    loop = QEventLoop(application)
+    with review_window(path, source, settings) as window, leaving(loop, on_interrupt=True):
+        window.closed.connect(loop.quit)
+        if screen := window.screen():
+            window.resize(screen.availableSize())
+        window.showMaximized()
+        loop.exec()

@@ -1,100 +1,62 @@
 """The JSON documents of the commands, in a form for people, on standard output."""
 
-from collections import defaultdict
-from typing import Any
-
-import msgspec
-from rich.console import Console
+from collections.abc import Iterator
 
 from gui import wording
-from gui.terminal.text import plain, table
-from pipeline.cardiac.events import Cardiac
+from gui.analyses import contents
+from gui.analyses.views import Document, Note, views_class
+from gui.terminal.text import show
+from pipeline import registry
+from pipeline.result import Table
 
 LISTED = 10
 """How many gaps or markers are listed; the JSON has them all."""
-PIPE_WIDTH = 160
 
 
-def print_description(document: dict[str, Any]) -> None:
-    """Prints `Results.description()`."""
-    console = _console()
-    _print_source(console, document)
-    channels = table("Channel", "Unit")
-    for name, channel in document["channels"].items():
-        channels.add_row(plain(console, name, "bold"), plain(console, channel["unit"] or "-"))
-    console.print("", channels)
-    _print_notes(console, document)
+def print_description(document: Document) -> None:
+    """Prints what `info` found."""
+    units = [(name, channel["unit"] or "-") for name, channel in document["channels"].items()]
+    show([*_source(document), "", Table(("Channel", "Unit"), units), *_notes(document)])
 
 
-def print_summary(document: dict[str, Any]) -> None:
-    """Prints `Results.document()`."""
-    console = _console()
-    _print_source(console, document)
-    duration_s = document["samples"] / document["rate_hz"]
-    numeric = ("Doublets", "/min", "SDNN (s)", "Score")
-    channels = table("Channel", *numeric, "Verdict", "Best fit", "Main model", numeric=numeric)
-    reasons, hearts = defaultdict(list), defaultdict(list)
-    for name, channel in document["channels"].items():
-        brv = channel["brv"]
-        cells = (
-            str(len(channel["doublets"]["times_s"])),
-            wording.figure(brv.get("rate_per_min"), ".0f"),
-            wording.figure(brv.get("sdnn_s"), ".3f"),
-            wording.figure(brv.get("score"), ".2f"),
-            brv["verdict"],
-            wording.family_name(brv["fits"][0]["family"]) if brv["fits"] else "-",
-            _main_model(channel["arima"]["time_in_model"], duration_s),
-        )
-        channels.add_row(plain(console, name, "bold"), *(plain(console, cell) for cell in cells))
-        hearts[wording.cardiac_text(msgspec.convert(channel["cardiac"], Cardiac))].append(name)
-        if brv.get("reason"):
-            reasons[brv["reason"]].append(name)
-    console.print("", channels, "")
-    for reason, names in reasons.items():
-        _say(console, f"{', '.join(names)}: {reason}")
-    if protocol := document.get("protocol"):
-        _print_protocol(console, protocol)
-    _print_notes(console, document)
-    for text, names in hearts.items():
-        _say(console, text if len(hearts) == 1 else f"{', '.join(names)}: {text}", "yellow")
+def print_summary(document: Document) -> None:
+    """Prints the results of a run or an analysis."""
+    sample = next(iter(document["channels"].values()))
+    ran = [name for name in registry.known() if name in document or name in sample]
+    ran = [name for name in ran if name not in document.get("left_out", ())]
+    views = {name: views_class(name) for name in (*ran, registry.FEEDBACK.name)}
+    rows = [
+        {"Channel": channel}
+        | {k: v for view in views.values() for k, v in view.summary_cells(document, channel).items()}
+        for channel in document["channels"]
+    ]
+    own = list(views.pop("bursts").summary_lines(document, "bursts")) if "bursts" in views else []
+    lines = [line for name, view in views.items() for line in view.summary_lines(document, name)]
+    lines.sort(key=lambda line: isinstance(line, Note))
+    channels = Table(list(rows[0]), [list(row.values()) for row in rows])
+    parts = [[channels, *lines], [*filter(None, [contents.bursts_table(document)]), *own]]
+    first, second = parts[::-1] if contents.bursts_lead(document) else parts
+    show(
+        [
+            *_source(document),
+            "",
+            *contents.opening(document),
+            "",
+            *first,
+            *[""] * bool(second),
+            *second,
+            *_notes(document),
+        ]
+    )
 
 
-def _print_protocol(console: Console, protocol: dict[str, Any]) -> None:
-    numeric = ("Length", "Usable", "Mean", "On target", "Rewards")
-    phases = table("Phase", *numeric, numeric=numeric)
-    for phase in protocol["phases"]:
-        phases.add_row(
-            phase["kind"],
-            wording.clock(round(phase["end_s"] - phase["start_s"])),
-            wording.clock(round(phase["valid_s"])),
-            wording.figure(phase["mean"], ".3g"),
-            wording.figure(phase["success_share"], ".0%"),
-            str(phase["rewards"]),
-        )
-    sham = ", sham" if protocol["sham"] else ""
-    console.print()
-    _say(console, f"{protocol['name']}: {protocol['source']} {protocol['direction']}{sham}", "bold")
-    console.print(phases, "")
-
-
-def _console() -> Console:
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = PIPE_WIDTH
-    return console
-
-
-def _say(console: Console, text: str, style: str = "") -> None:
-    console.print(plain(console, text, style), soft_wrap=True)
-
-
-def _print_source(console: Console, document: dict[str, Any]) -> None:
+def _source(document: Document) -> Iterator[str | Note]:
     rate_hz, samples, gaps = document["rate_hz"], document["samples"], document["gaps"]
     missing = wording.gaps_text(len(gaps), sum(gap["samples"] for gap in gaps) / rate_hz)
     size = f"{samples / rate_hz:.2f} s at {rate_hz:g} Hz ({wording.counted(samples, 'sample')})"
-    _say(console, f"{size}, {wording.counted(len(document['channels']), 'channel')}, {missing}", "bold")
+    yield f"{size}, {wording.counted(len(document['channels']), 'channel')}, {missing}"
     if document.get("emulated"):
-        _say(console, f"{wording.SIMULATED}: it does not come from a person.", "yellow")
+        yield Note(f"{wording.SIMULATED}: it does not come from a person.", "caution")
     gap_lines = [
         f"Gap at {gap['start'] / rate_hz:.3f} s: {'about ' if gap.get('estimated') else ''}"
         + wording.counted(gap["samples"], "sample")
@@ -102,17 +64,17 @@ def _print_source(console: Console, document: dict[str, Any]) -> None:
         for gap in gaps
     ]
     for stream in document.get("streams", ())[1:]:
-        _say(console, _stream_line(stream))
+        yield _stream_line(stream)
     notes = [marker for marker in document["markers"] if marker["kind"] in ("note", "capture")]
     marker_lines = [f"Marker at {note['time_s']:.3f} s: {note['label']}" for note in notes]
     for lines in (gap_lines, marker_lines):
         for line in lines[:LISTED]:
-            _say(console, f"  {line}")
+            yield f"  {line}"
         if len(lines) > LISTED:
-            _say(console, f"  and {len(lines) - LISTED} more; --json lists them all")
+            yield f"  and {len(lines) - LISTED} more; --json lists them all"
 
 
-def _stream_line(stream: dict[str, Any]) -> str:
+def _stream_line(stream: Document) -> str:
     rate_hz, gaps = stream["rate_hz"], stream["gaps"]
     missing = wording.gaps_text(len(gaps), sum(gap["samples"] for gap in gaps) / rate_hz)
     line = f"Stream {stream['name']}: {stream['samples'] / rate_hz:.2f} s at {rate_hz:g} Hz, {missing}"
@@ -123,12 +85,5 @@ def _stream_line(stream: dict[str, Any]) -> str:
     return line
 
 
-def _print_notes(console: Console, document: dict[str, Any]) -> None:
-    for note in document.get("notes", ()):
-        _say(console, f"Note: {note}", "yellow")
-
-
-def _main_model(held: list[dict[str, Any]], duration_s: float) -> str:
-    if not held or duration_s <= 0:
-        return "-"
-    return f"{wording.model_name(held[0]['model'])} ({held[0]['time_s'] / duration_s:.0%} of the time)"
+def _notes(document: Document) -> list[Note]:
+    return [Note(f"Note: {note}", "caution") for note in document.get("notes", ())]

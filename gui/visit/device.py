@@ -1,14 +1,19 @@
 """Chooses the device and its settings."""
 
+from pathlib import Path
+
 from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit
 
-from gui.theme import Label
-from gui.visit.choices import KINDS, Choices
+from acquisition.folders import data_folder
+from drivers.devices.registry import kinds
+from gui.theme import Label, fill
+from gui.visit.channels import COLUMNS, ChannelTable
+from gui.visit.choices import REPLAY, REPLAY_FLAGS, Choices, flags_of
 from gui.visit.commands import Commands, Outcome
-from gui.visit.widgets import Card, button, chooser
+from gui.visit.widgets import Card, ask_for_file, button, chooser
 
 FIELDS = {
-    "channels": ("Channels", "a count, or name,name"),
+    "file": ("File", "any format that burstrate reads"),
     "ecg": ("ECG lead", "its channel's name, if any"),
     "gain": ("Gain", "usual"),
     "range": ("Range, ±V", "usual"),
@@ -30,19 +35,21 @@ class DeviceCard(Card):
         self._settings = dict(choices.settings)
         self.chooser = chooser("Device")
         self.chooser.setPlaceholderText("Choose a device")
-        for kind, about in KINDS.items():
-            self.chooser.addItem(about.title, kind)
+        known = kinds()
+        self._flags = {name: flags_of(kind) for name, kind in known.items()} | {REPLAY: REPLAY_FLAGS}
+        for name, kind in known.items():
+            if kind.offered:
+                self.chooser.addItem(kind.title, name)
+        self.chooser.insertItem(self.chooser.findData("sim"), "Replay a stored recording", REPLAY)
+        self._offered = self.chooser.count()
         self.again = button("&Look again", self.look)
         self.note = Label(role="muted", wrap=True)
-        row = QHBoxLayout()
-        row.addWidget(self.chooser, 1)
-        row.addWidget(self.again)
+        row = fill(QHBoxLayout(), (self.chooser, 1), self.again)
         self._grid = QGridLayout()
         for column in (1, 3):
             self._grid.setColumnStretch(column, 1)
-        self.body.addLayout(row)
-        self.body.addWidget(self.note)
-        self.body.addLayout(self._grid)
+        self.channels, self.browse = ChannelTable(), button("C&hoose the recording…", self._browse)
+        fill(self.body, row, self.note, self.browse, self._grid, self.channels)
         self.fields = {flag: QLineEdit(self) for flag in FIELDS}
         self._labels = {flag: Label(label) for flag, (label, _) in FIELDS.items()}
         for flag, (label, hint) in FIELDS.items():
@@ -55,8 +62,31 @@ class DeviceCard(Card):
     def settings(self) -> dict[str, dict[str, str]]:
         if not self.kind:
             return dict(self._settings)
-        texts = {flag: self.fields[flag].text().strip() for flag in KINDS[self.kind].flags}
+        texts = {flag: self.fields[flag].text().strip() for flag in self._typed()}
+        if self._has_table:
+            texts |= {
+                flag: text for flag, text in self.channels.flags().items() if flag in self._flags[self.kind]
+            }
         return self._settings | {self.kind: {flag: text for flag, text in texts.items() if text}}
+
+    def check(self) -> None:
+        if self._has_table:
+            self.channels.check()
+
+    @property
+    def _has_table(self) -> bool:
+        return "channels" in self._flags.get(self.kind, ())
+
+    def _typed(self) -> list[str]:
+        """The device's flags that the table does not stand for."""
+        return [flag for flag in self._flags.get(self.kind, ()) if not (self._has_table and flag in COLUMNS)]
+
+    def _browse(self) -> None:
+        text = self.fields["file"].text().strip()
+        folder = Path(text).parent if text else data_folder() / "recordings"
+        kind = "Recordings (*.mcap *.edf *.bdf *.csv *.txt *.mat *.wav *.xdf *.hea *.h5 *.Poly5)"
+        if path := ask_for_file(self, "Choose the recording to replay", folder, kind):
+            self.fields["file"].setText(str(path))
 
     def look(self) -> None:
         """In another process, since a vendor's library may hang or crash."""
@@ -66,13 +96,13 @@ class DeviceCard(Card):
 
     def offer(self, outcome: Outcome) -> None:
         """Lists what is attached first. What was chosen stays chosen."""
-        found = outcome.document.get("devices", [])
+        found, chosen = outcome.document.get("devices", []), self.chooser.currentData()
         self.chooser.blockSignals(True)
-        while self.chooser.count() > len(KINDS):
+        while self.chooser.count() > self._offered:
             self.chooser.removeItem(0)
         for index, each in enumerate(found):
             self.chooser.insertItem(index, f"Attached: {each['description']}", each["device"])
-        self.chooser.setCurrentIndex(self.chooser.findData(self.kind))
+        self.chooser.setCurrentIndex(max(map(self.chooser.findData, (self.kind, chosen))))
         self.chooser.blockSignals(False)
         self.again.setEnabled(True)
         count = (
@@ -89,7 +119,10 @@ class DeviceCard(Card):
         for widget in (*self._labels.values(), *self.fields.values()):
             self._grid.removeWidget(widget)
             widget.hide()
-        for index, flag in enumerate(KINDS[self.kind].flags if self.kind else ()):
+        self.browse.setVisible(self.kind == REPLAY)
+        self.channels.setVisible(self._has_table)
+        self.channels.show_flags(texts if self._has_table else {}, self._flags.get(self.kind, ()))
+        for index, flag in enumerate(self._typed()):
             self.fields[flag].setText(texts.get(flag, ""))
             for offset, widget in enumerate((self._labels[flag], self.fields[flag])):
                 self._grid.addWidget(widget, index // 2, 2 * (index % 2) + offset)

@@ -1,16 +1,44 @@
 """A patient's visits, with the report, the review and the progress."""
 
+from datetime import datetime
+from glob import escape
+from itertools import count
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QUrl, pyqtSignal
 from PyQt6.QtGui import QDesktopServices
-from PyQt6.QtWidgets import QHBoxLayout, QListWidget
+from PyQt6.QtWidgets import QHBoxLayout, QListWidget, QPushButton
 
 from acquisition.folders import patient_folder, patient_recordings
-from gui.theme import Label
+from gui.theme import Label, fill
 from gui.visit.commands import Commands, Outcome
-from gui.visit.pages import progress_path, report_path, visit_title
 from gui.visit.widgets import Card, button
+
+
+def _unused_path(folder: Path, stem: str) -> Path:
+    """A page never replaces an earlier one."""
+    names = (f"{stem}.html" if number == 1 else f"{stem}.{number}.html" for number in count(1))
+    return next(folder / name for name in names if not (folder / name).exists())
+
+
+def report_path(recording: Path) -> Path:
+    """The latest report, unless the recording or the edits beside it are newer. Then a free name."""
+    family = recording.parent.glob(f"{escape(recording.stem)}.*")
+    newest = max(
+        family, key=lambda path: (path.stat().st_mtime_ns, path.suffix == ".html"), default=recording
+    )
+    return newest if newest.suffix == ".html" else _unused_path(recording.parent, recording.stem)
+
+
+def progress_path(code: str) -> Path:
+    return _unused_path(patient_folder(code), f"progress_{datetime.now():%Y-%m-%d_%H-%M-%S}")
+
+
+def visit_title(recording: Path) -> str:
+    try:
+        return f"{datetime.strptime(recording.name[:19], '%Y-%m-%d_%H-%M-%S'):%Y-%m-%d  at  %H:%M:%S}"
+    except ValueError:
+        return recording.name
 
 
 class HistoryCard(Card):
@@ -27,17 +55,15 @@ class HistoryCard(Card):
         self.visits = QListWidget()
         self.visits.setAccessibleName("Visits")
         self.visits.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.report = button("Open &report", self._open_report)
+        self.report = button("&Report", self._open_report)
         self.review = button("Re&view", self._review)
+        self.replay = QPushButton("Repla&y")
+        self._running = False
         self.progress = button("Pro&gress", self._progress)
         self.folder = button("F&older", lambda: self._open(patient_folder(self._code)))
         self.note = Label(role="muted", wrap=True)
-        row = QHBoxLayout()
-        for each in (self.report, self.review, self.progress, self.folder):
-            row.addWidget(each)
-        self.body.addWidget(self.visits, 1)
-        self.body.addLayout(row)
-        self.body.addWidget(self.note)
+        row = fill(QHBoxLayout(), self.report, self.review, self.replay, self.progress, self.folder)
+        fill(self.body, (self.visits, 1), row, self.note)
         self.visits.currentRowChanged.connect(self._enable)
 
     @property
@@ -57,6 +83,11 @@ class HistoryCard(Card):
         self.visits.setCurrentRow(0)
         self.heading.setText(f"Visits of {code}" if code else "Visits")
         self._say("" if self._recordings else "None yet under this code." if code else "Give a code first.")
+        self._enable()
+
+    def set_running(self, running: bool) -> None:
+        """A replay beside a visit would take its time, and show a second patient's display."""
+        self._running = running
         self._enable()
 
     def write_report(self, recording: Path, *, then_open: bool = False) -> None:
@@ -110,5 +141,6 @@ class HistoryCard(Card):
     def _enable(self) -> None:
         self.report.setEnabled(self.selected is not None and self.selected not in self._writing)
         self.review.setEnabled(self.selected is not None)
+        self.replay.setEnabled(self.selected is not None and not self._running)
         self.progress.setEnabled(bool(self._recordings) and self._code not in self._writing)
         self.folder.setEnabled(bool(self._recordings))

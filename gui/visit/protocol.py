@@ -1,31 +1,44 @@
-"""Chooses the protocol, shows its faults, and may make it a sham."""
+"""Chooses or makes the protocol, shows its faults, and may make it a sham."""
 
 from pathlib import Path
 
-from PyQt6.QtWidgets import QFileDialog, QHBoxLayout
+from PyQt6.QtWidgets import QCheckBox, QHBoxLayout
 
-from acquisition.folders import data_folder
-from drivers.formats.protocols.reader import read_protocol, shipped
-from gui.theme import ElidedLabel, Label
-from gui.visit.widgets import Card, button, chooser
+from acquisition.folders import data_folder, saved_protocols
+from drivers.formats.documents.protocols.reader import SHIPPED, read_protocol, shipped
+from gui import wording
+from gui.analyses.feedback.views import aim_text
+from gui.theme import ElidedLabel, Label, fill
+from gui.visit.protocol_form import ProtocolForm
+from gui.visit.widgets import Card, ask_for_file, button, chooser, length_text
+from pipeline import registry
 from pipeline.errors import InputError
 from pipeline.feedback.protocol import Protocol
 
 
 def describe(protocol: Protocol) -> str:
-    minutes, seconds = divmod(round(sum(phase.duration_s for phase in protocol.phases)), 60)
-    count = len(protocol.phases)
-    about = protocol.description or f"{protocol.name}."
-    length = f"{about}\n{count} phase{'s' * (count > 1)}, {minutes} min {seconds} s."
-    if all(phase.kind != "train" for phase in protocol.phases):
-        return f"{length} No training."
-    if protocol.threshold is None:
-        target = f"adapts to hold {protocol.success_rate:.0%} success"
+    """In a therapist's words."""
+    trains = any(phase.kind == "train" for phase in protocol.phases)
+    about = protocol.description or (f"{aim_text(protocol)}." if trains else "It only records.")
+    where = f"On channel {protocol.channel}." if protocol.channel else ""
+    if not trains:
+        how = "There is no training."
+    elif registry.source(protocol.source).shapes:
+        how = f"About {protocol.success_rate:.0%} of the intervals are rewarded."
+    elif protocol.threshold is None:
+        how = f"The task adapts, so that the patient succeeds {protocol.success_rate:.0%} of the time."
     else:
-        target = f"is fixed at {protocol.threshold:g}"
-    source = protocol.source.replace("_", " ")
-    channel = protocol.channel or "the first channel"
-    return f"{length} Trains {source} {protocol.direction} on {channel}. The target {target}."
+        level = wording.amount(protocol.threshold, registry.source(protocol.source).unit)
+        how = f"The aim is to stay {'above' if protocol.direction == 'up' else 'below'} {level}."
+    return f"{about}\n" + " ".join(filter(None, (length_text(protocol.phases), where, how)))
+
+
+def _title(path: Path) -> str:
+    try:
+        protocol = read_protocol(str(path))
+    except InputError:
+        return f"File: {path.name}"
+    return f"Own: {protocol.title or protocol.name}"
 
 
 class ProtocolCard(Card):
@@ -35,20 +48,25 @@ class ProtocolCard(Card):
         self._holds_sham = False
         """Whether the protocol's file names a sham itself."""
         self.chooser = chooser("Protocol")
-        for name in shipped():
-            self.chooser.addItem(name, name)
+        self.chooser.setMaxVisibleItems(20)
+        for name, protocol in shipped().items():
+            self.chooser.addItem(protocol.title, name)
+        for path in saved_protocols():
+            self.chooser.addItem(_title(path), str(path.absolute()))
         self.chooser.addItem("None: record until stopped", "")
         self.note = Label(wrap=True)
         self.sham_note = ElidedLabel()
         self.sham_button = button("", self._toggle_sham)
-        top, bottom = QHBoxLayout(), QHBoxLayout()
-        top.addWidget(self.chooser, 1)
-        top.addWidget(button("From a &file…", self._browse))
-        bottom.addWidget(self.sham_note, 1)
-        bottom.addWidget(self.sham_button)
-        self.body.addLayout(top)
-        self.body.addWidget(self.note)
-        self.body.addLayout(bottom)
+        self.any_origin = QCheckBox("Cue and reward doublets of &any origin, even heartbeats and movement")
+        self.any_origin.setToolTip("The recording stores this choice, and the report opens with it.")
+        top = fill(
+            QHBoxLayout(),
+            (self.chooser, 1),
+            button("&New…", self.make),
+            button("From a &file…", self._browse),
+        )
+        bottom = fill(QHBoxLayout(), (self.sham_note, 1), self.sham_button)
+        fill(self.body, top, self.note, bottom, self.any_origin)
         self.chooser.currentIndexChanged.connect(lambda: self.check())
         self.choose(chosen)
 
@@ -58,7 +76,7 @@ class ProtocolCard(Card):
 
     def choose(self, protocol: str) -> None:
         if self.chooser.findData(protocol) < 0:
-            self.chooser.addItem(f"File: {Path(protocol).name}", protocol)
+            self.chooser.addItem(_title(Path(protocol)), protocol)
         self.chooser.setCurrentIndex(self.chooser.findData(protocol))
         self.check()
 
@@ -85,9 +103,19 @@ class ProtocolCard(Card):
         self.sham_note.set_role("caution" if origin else "muted")
         self.sham_button.setText("No &sham" if recording else "&Sham…")
 
+    def make(self) -> ProtocolForm:
+        """Opens the form, filled in from the chosen protocol. What it saves is chosen."""
+        form = ProtocolForm(
+            self, read_protocol(self.chosen if self.chosen and not self.check() else SHIPPED[0])
+        )
+        form.accepted.connect(lambda: self.choose(str(form.path and form.path.absolute())))
+        form.finished.connect(form.deleteLater)
+        form.open()
+        return form
+
     def _browse(self) -> None:
         folder = Path(self.chosen).parent if Path(self.chosen).is_absolute() else Path.home()
-        if path := self._ask("Choose a protocol", folder, "Protocols (*.toml)"):
+        if path := ask_for_file(self, "Choose a protocol", folder, "Protocols (*.toml)"):
             self.choose(str(path))
 
     def _toggle_sham(self) -> None:
@@ -95,8 +123,6 @@ class ProtocolCard(Card):
             self.set_sham(None)
         else:
             folder = data_folder() / "recordings"
-            self.set_sham(self._ask("Choose the recording to play back", folder, "Recordings (*.mcap)"))
-
-    def _ask(self, title: str, folder: Path, kind: str) -> Path | None:
-        name, _ = QFileDialog.getOpenFileName(self, title, str(folder), f"{kind};;All files (*)")
-        return Path(name) if name else None
+            self.set_sham(
+                ask_for_file(self, "Choose the recording to play back", folder, "Recordings (*.mcap)")
+            )

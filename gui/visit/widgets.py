@@ -1,11 +1,25 @@
 """The look of the visit's window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QFrame, QPushButton, QSizePolicy, QVBoxLayout
+from PyQt6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QFrame,
+    QHeaderView,
+    QPushButton,
+    QSizePolicy,
+    QTableWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
-from gui import theme
+from gui import theme, wording
+from pipeline.feedback.protocol import Phase
 
 STYLE = f"""{theme.STYLE}
 QWidget {{ font-size: 14px; }}
@@ -15,6 +29,15 @@ QComboBox {{ combobox-popup: 0; }}
 QDialog, QScrollArea, QScrollArea > QWidget > QWidget {{ background: {theme.BACKGROUND}; border: none; }}
 QAbstractItemView, QHeaderView::section, QPlainTextEdit {{ background: {theme.RAISED}; border: none; }}
 QAbstractItemView {{ selection-background-color: {theme.DEEP_BLUE}; selection-color: {theme.TEXT}; }}
+QTableView {{ gridline-color: {theme.LINE}; }}
+QHeaderView, QTableCornerButton::section {{ background: {theme.PANEL}; border: none; }}
+QHeaderView::section {{ background: {theme.PANEL}; color: {theme.MUTED}; padding: 3px 6px; }}
+QHeaderView::section:checked {{ color: {theme.BLUE}; }}
+QAbstractSpinBox {{ background: {theme.RAISED}; padding: 4px; }}
+QCheckBox::indicator, QTableView::indicator {{
+    width: 12px; height: 12px; border: 2px solid {theme.RAW}; border-radius: 3px; }}
+QCheckBox::indicator:checked, QTableView::indicator:checked {{
+    background: {theme.BLUE}; border-color: {theme.TEXT}; }}
 QListWidget::item {{ padding: 5px; }}
 QPlainTextEdit {{ background: {theme.PANEL}; }}
 QLineEdit {{ placeholder-text-color: {theme.RAW}; }}
@@ -52,3 +75,47 @@ def chooser(name: str) -> QComboBox:
     made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     made.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     return made
+
+
+def number(name: str, low: float, high: float, unit: str = "", *, decimals: int = 0) -> QDoubleSpinBox:
+    made = QDoubleSpinBox()
+    made.setAccessibleName(name)
+    made.setDecimals(decimals)
+    made.setRange(low, high)
+    made.setSuffix(unit)
+    return made
+
+
+class Table(QTableWidget):
+    """Tab leaves it, and the arrow keys move within it."""
+
+    ROW = 32
+
+    def __init__(self, name: str, headings: list[str], most_rows: int | None = 6) -> None:
+        super().__init__(0, len(headings))
+        self._most_rows = most_rows
+        self.setAccessibleName(name)
+        self.setHorizontalHeaderLabels(headings)
+        self.setTabKeyNavigation(False)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setEditTriggers(self.editTriggers() | QAbstractItemView.EditTrigger.SelectedClicked)
+        columns, rows = self.horizontalHeader(), self.verticalHeader()
+        assert columns is not None and rows is not None
+        columns.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        columns.setFixedHeight(self.ROW)
+        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        rows.setDefaultSectionSize(self.ROW)
+
+    def fit(self) -> None:
+        """As tall as its rows, up to the most that it may show."""
+        self.setFixedHeight(self.ROW * (1 + min(self.rowCount(), self._most_rows or self.rowCount())) + 2)
+
+
+def ask_for_file(parent: QWidget, title: str, folder: Path, kind: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), f"{kind};;All files (*)")
+    return Path(name) if name else None
+
+
+def length_text(phases: Sequence[Phase]) -> str:
+    minutes, seconds = divmod(round(sum(phase.duration_s for phase in phases)), 60)
+    return f"{wording.counted(len(phases), 'phase')}, {minutes} min {seconds} s."

@@ -1,10 +1,13 @@
 """The window from which a visit is set up, begun and reported."""
 
+import signal
+import sys
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import (
+    QApplication,
     QComboBox,
     QHBoxLayout,
     QMainWindow,
@@ -15,8 +18,8 @@ from PyQt6.QtWidgets import (
 )
 
 from acquisition.folders import patients
-from gui.theme import Label
-from gui.visit.choices import Choices, recall, remember
+from gui.theme import Label, fill
+from gui.visit.choices import REPLAY, Choices, load_choices, save_choices
 from gui.visit.commands import Commands, Outcome
 from gui.visit.device import DeviceCard
 from gui.visit.history import HistoryCard
@@ -31,6 +34,7 @@ When the protocol ends, the report is written."""
 RUNNING = """Go on in the console, which opens in a moment. Check the electrodes there{start}.
 
 Closing this window does not stop the recording."""
+REPLAYING = "The console opens in a moment, and plays the recording at its own speed. Nothing is recorded."
 
 
 class VisitWindow(QMainWindow):
@@ -38,7 +42,7 @@ class VisitWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("burstrate visit")
         self.setStyleSheet(STYLE)
-        choices = recall()
+        choices = load_choices()
         self.commands = Commands()
         self._awaited: tuple[Path, bool] | None = None
         """The recording whose report is due, and whether its run went well."""
@@ -49,7 +53,7 @@ class VisitWindow(QMainWindow):
         self.patient.setCompleter(None)
         self.device = DeviceCard(choices, self.commands)
         self.protocol = ProtocolCard(choices.protocol)
-        self.begin = button("&Begin the visit: check the electrodes", self._begin)
+        self.begin = button("", self._begin)
         self.begin.setProperty("role", "main")
         self.status = Card("")
         self.details = QPlainTextEdit()
@@ -62,6 +66,11 @@ class VisitWindow(QMainWindow):
         self._patient_changed()
         self.patient.editTextChanged.connect(self._patient_changed)
         self.history.reported.connect(self._reported)
+        self.history.replay.clicked.connect(
+            lambda: self._replay(["replay", "--json", "--", str(self.history.selected)])
+        )
+        self.device.chooser.currentIndexChanged.connect(self._name_begin)
+        self._name_begin()
         self.tell("Set up a visit", STEPS)
         self.patient.setFocus()
 
@@ -72,27 +81,22 @@ class VisitWindow(QMainWindow):
         cards = QVBoxLayout(self.form)
         cards.setContentsMargins(0, 0, 0, 0)
         cards.setSpacing(10)
-        for card in (patient, self.device, self.protocol):
-            cards.addWidget(card)
+        fill(cards, patient, self.device, self.protocol)
         cards.addStretch()
         scroll = QScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroll.setWidget(self.form)
         self.status.body.addWidget(self.details)
-        left, right = QVBoxLayout(), QVBoxLayout()
-        left.addWidget(scroll, 1)
-        left.addWidget(self.begin)
-        right.addWidget(self.status, 1)
-        right.addWidget(self.history, 1)
-        right.addWidget(Label("Research software, not a medical device.", "muted"))
+        left = fill(QVBoxLayout(), (scroll, 1), self.begin)
+        notice = Label("Research software, not a medical device.", "muted")
+        right = fill(QVBoxLayout(), (self.status, 1), (self.history, 1), notice)
         self.setCentralWidget(page := QWidget())
         columns = QHBoxLayout(page)
         columns.setContentsMargins(14, 14, 14, 14)
         columns.setSpacing(12)
-        columns.addLayout(left, 4)
-        columns.addLayout(right, 3)
-        self.resize(1180, 680)
+        fill(columns, (left, 4), (right, 3))
+        self.resize(1180, 760)
 
     def choices(self) -> Choices:
         return Choices(
@@ -108,7 +112,7 @@ class VisitWindow(QMainWindow):
         self.details.setPlainText(details)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        remember(self.choices())
+        save_choices(self.choices())
         super().closeEvent(event)
 
     def _offer_patients(self, code: str) -> None:
@@ -120,27 +124,51 @@ class VisitWindow(QMainWindow):
 
     def _patient_changed(self) -> None:
         self.protocol.set_sham(None)
+        self.protocol.any_origin.setChecked(False)
         self.history.show_patient(self.choices().patient)
 
     def _begin(self) -> None:
         choices = self.choices()
         try:
-            arguments = choices.record_arguments(self.protocol.sham)
+            arguments = choices.record_arguments(
+                self.protocol.sham, any_origin=self.protocol.any_origin.isChecked()
+            )
+            self.device.check()
             if fault := self.protocol.check():
                 raise InputError(fault)
         except InputError as error:
             self.tell("The visit has not begun", str(error), alarm=True)
             return
-        remember(choices)
+        save_choices(choices)
         self._awaited = None
+        if choices.device == REPLAY:
+            self._replay(arguments)
+            return
         self._set_running(True)
         start = ", then press Start (F5)" if choices.protocol else ""
         self.tell(f"The visit of {choices.patient} is under way", RUNNING.format(start=start))
         self.commands.run(arguments, self._recorded)
 
+    def _replay(self, arguments: list[str]) -> None:
+        self._set_running(True)
+        self.tell("The replay is under way", REPLAYING)
+        self.commands.run(arguments, self._replayed)
+
+    def _replayed(self, outcome: Outcome) -> None:
+        self._set_running(False)
+        if outcome.error:
+            self.tell("The replay failed", outcome.error, alarm=True)
+        else:
+            self.tell("The replay has ended", "Nothing was recorded, and the file is unchanged.")
+
+    def _name_begin(self) -> None:
+        replay = self.device.kind == REPLAY
+        self.begin.setText("&Begin the replay" if replay else "&Begin the visit: check the electrodes")
+
     def _set_running(self, running: bool) -> None:
         self.form.setEnabled(not running)
         self.begin.setEnabled(not running)
+        self.history.set_running(running)
 
     def _recorded(self, outcome: Outcome) -> None:
         self._set_running(False)
@@ -172,3 +200,22 @@ class VisitWindow(QMainWindow):
         elif went_well:
             self.tell("The report is ready", details)
             self.history.report.setFocus()
+
+
+def show() -> None:
+    application = QApplication(["burstrate"])
+    QApplication.setStyle("Fusion")
+    window = VisitWindow()
+
+    def tell(kind: type[BaseException], error: BaseException, traceback: object) -> None:
+        window.tell("Something unexpected happened", f"{kind.__name__}: {error}", alarm=True)
+
+    # PyQt would abort the process, and there may be no terminal to say why.
+    sys.excepthook = tell
+    # Qt's loop would keep Ctrl-C waiting, and nothing here needs an orderly end.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if screen := window.screen():
+        window.resize(window.size().boundedTo(screen.availableSize()))
+    window.show()
+    window.device.look()
+    application.exec()

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.arima.bursts import Bursts
 from pipeline.arima.events import ArimaEvent, ModelRun, ModelStatus
-from pipeline.arima.likelihood import Likelihood
 from pipeline.arima.models import Bank
-from pipeline.arima.prediction import Predictor
+from pipeline.arima.new_states import StateFinder
 from pipeline.arima.published import PUBLISHED
-from pipeline.arima.signature import Signature
-from pipeline.arima.switching import Switch, pooled
-from pipeline.arima.windows import HOP, Windows, usable
+from pipeline.arima.rules import Likelihood, Signature
+from pipeline.arima.status import BurstDetector, predictor_of
+from pipeline.arima.switching import ENTRY_LEAD, Switch, pooled
+from pipeline.arima.windows import HOP, WINDOW, Subsegment, Windows, raw_limits, usable
 from pipeline.items import Item
 from pipeline.settings import Settings
 from pipeline.stream import Block, Gap, Stream
@@ -25,16 +24,19 @@ _PIECE_VALUES = 16_000
 class ArimaProcessor:
     """A run starts when it is decided, at the end of a window. A gap starts a run of no model at once."""
 
-    def __init__(self, stream: Stream, settings: Settings, bank: Bank = PUBLISHED) -> None:
+    def __init__(
+        self, stream: Stream, settings: Settings, bank: Bank = PUBLISHED, finder: StateFinder | None = None
+    ) -> None:
+        """A `finder` is given the windows for which a channel has no model."""
+        self._finder = finder
         self._names = settings.analysed(stream)
         self._columns = np.array(stream.columns(self._names))
         self._rate_hz = stream.rate_hz
         self._settings = settings
         # The rules ignore scale and offset, so they work on raw values, as the limits are.
-        unlimited = (-np.inf, np.inf)
-        self._limits = np.array([stream.channels[column].limits or unlimited for column in self._columns])
+        self._limits = raw_limits(stream, self._names)
         self._windows = Windows(len(self._names))
-        self._bursts = Bursts(len(self._names), stream.rate_hz)
+        self._bursts = BurstDetector(len(self._names), stream.rate_hz)
         self._switch = Switch(1 if settings.pool else len(self._names), 1, settings.dwell_s * stream.rate_hz)
         self._no_models: tuple[str | None, ...] = (None,) * len(self._names)
         self._published: tuple[str | None, ...] = ()
@@ -50,7 +52,8 @@ class ArimaProcessor:
         models = bank.models if bank.suits(self._rate_hz) else ()
         rule = Signature if self._settings.switching == "signature" else Likelihood
         self._rule = rule(bank) if models else None
-        self._predictors = [Predictor(model) for model in models]
+        self._predictors = [predictor_of(model) for model in models]
+        self._lenient = any(model.band == "muscle" for model in models)
         labels = (*(model.label for model in models), None)
         places = [labels.index(label if label in labels else None) for label in self._labels]
         self._switch.renumber(places, len(labels))
@@ -73,13 +76,22 @@ class ArimaProcessor:
         """A stream shorter than one window still gets its first run."""
         return [] if self._published else self._runs(0, self._no_models)
 
+    def fits(self, windows: np.ndarray) -> np.ndarray:
+        """Whether some model fits each of these windows, shaped (count, WINDOW)."""
+        if not self._rule:
+            return np.zeros(len(windows), bool)
+        costs = self._rule(windows)
+        return np.asarray(costs[:, :-1].min(axis=1) < costs[:, -1] - ENTRY_LEAD)
+
     def _follow(self, start: int, samples: np.ndarray) -> list[ArimaEvent]:
         events: list[ArimaEvent] = []
         ends, windows = self._windows.push(start, samples)
         if not ends:
             return events
         costs = self._rule(windows) if self._rule else np.zeros((*windows.shape[:-1], 1))
-        trusted = voting = usable(windows, self._limits) & np.isfinite(costs).all(axis=-1)
+        trusted = voting = usable(windows, self._limits, lenient=self._lenient) & np.isfinite(costs).all(
+            axis=-1
+        )
         costs[~trusted] = 0
         if self._settings.pool:
             costs, voting = pooled(costs, trusted), trusted.any(axis=-1, keepdims=True)
@@ -89,6 +101,10 @@ class ArimaProcessor:
             events += self._runs(end, tuple(self._labels[choice] for choice in choices))
             if end % self._status_period == 0:
                 events.append(self._status(end, windows[index], choices, trusted[index]))
+            if self._finder and end % self._finder.stride == 0 and none in choices:
+                missed = (np.array(choices) == none) & usable(windows[index], self._limits, lenient=True)
+                for at in np.flatnonzero(missed):
+                    self._finder.add(Subsegment(self._names[at], end - WINDOW, windows[index, at].copy()))
         return events
 
     def _runs(self, sample: int, models: tuple[str | None, ...]) -> list[ModelRun]:

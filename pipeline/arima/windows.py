@@ -1,11 +1,18 @@
-"""Cuts a stream into overlapping windows on a fixed grid, and tells which of them can be trusted."""
+"""Cuts a stream into windows for switching and subsegments for identification, and checks each."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
+
+from pipeline.stream import Stream
 
 WINDOW = 500
 """Samples, as in the paper."""
 HOP = 100
+SUBSEGMENT = 5000
+"""The samples that one model is identified from, as in the paper."""
 
 # Live muscle neither stands still for this many samples nor lands on its extreme value this often.
 _FLAT_SAMPLES = 20
@@ -34,13 +41,74 @@ class Windows:
         self._recent[:] = np.nan
 
 
-def usable(windows: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """False for each window that is in part missing, infinite, flat or clipped.
+def raw_limits(stream: Stream, names: Sequence[str]) -> np.ndarray:
+    """Each channel's lowest and highest possible raw value, shaped (channels, 2)."""
+    return np.array([stream.channels[column].limits or (-np.inf, np.inf) for column in stream.columns(names)])
 
-    `limits` holds each channel's lowest and highest possible value, shaped (channels, 2).
+
+def usable(windows: np.ndarray, limits: np.ndarray, *, lenient: bool = False) -> np.ndarray:
+    """False for each window that is in part missing, infinite, flat or clipped. `limits` are `raw_limits`.
+
+    If `lenient`, a window may touch a limit, or lie within so few converter steps that its extremes repeat.
     """
     low, high = windows.min(axis=-1), windows.max(axis=-1)
-    extremes = (windows == low[..., None]) | (windows == high[..., None])
+    extremes = ((windows == low[..., None]) | (windows == high[..., None])).sum(axis=-1)
     pieces = windows.reshape(*windows.shape[:-1], -1, _FLAT_SAMPLES)
-    flat = (pieces == pieces[..., :1]).all(axis=-1).any(axis=-1)
-    return (limits[:, 0] < low) & (high < limits[:, 1]) & (extremes.sum(axis=-1) < _CLIPPED_SAMPLES) & ~flat
+    # Only a piece whose ends are equal can be flat.
+    flat = pieces[..., 0] == pieces[..., -1]
+    flat[flat] = (pieces[flat] == pieces[flat][:, :1]).all(axis=-1)
+    whole = np.isfinite(low) & np.isfinite(high) & ~flat.any(axis=-1)
+    unclipped: np.ndarray = extremes < _CLIPPED_SAMPLES
+    if not lenient:
+        return np.asarray(whole & unclipped & (limits[:, 0] < low) & (high < limits[:, 1]))
+    if (doubtful := whole & ~unclipped).any():
+        unclipped[doubtful] = _next_to_extremes(windows[doubtful]) > extremes[doubtful]
+    return np.asarray(whole & unclipped)
+
+
+def _next_to_extremes(windows: np.ndarray) -> np.ndarray:
+    """How often each window takes the two values next to its extremes. Clipping leaves those the rarer."""
+    ordered = np.sort(windows, axis=-1)
+    changes = ordered[:, 1:] != ordered[:, :-1]
+    ranks = np.cumsum(changes, axis=-1)
+    top = ranks[:, -1:]
+    return np.asarray((((ranks == 1) | (ranks == top - 1)) & (ranks > 0) & (ranks < top)).sum(axis=-1))
+
+
+class Subsegment(Struct, frozen=True, eq=False):
+    """Raw values of one channel, none missing, flat or clipped."""
+
+    channel: str
+    start: int
+    samples: np.ndarray
+
+
+class Segmenter:
+    """A subsegment begins where the last ended, or afresh wherever samples were left out."""
+
+    def __init__(self, stream: Stream, names: Sequence[str], length: int) -> None:
+        """The `length` is `SUBSEGMENT` for the paper's identification, and `WINDOW` for the pooled fit."""
+        self._length = length
+        self._names = names
+        self._columns = np.array(stream.columns(names))
+        self._limits = raw_limits(stream, names)
+        self._held = np.zeros((len(names), length))
+        self._filled = self._end = 0
+        self.cuts = 0
+        """How often a subsegment's length has gone by unbroken, usable or not."""
+
+    def push(self, start: int, samples: np.ndarray) -> Iterator[Subsegment]:
+        """(samples, all channels) in."""
+        while len(samples):
+            room = self._length - (self._filled if start == self._end else 0)
+            piece, samples = samples[:room, self._columns], samples[room:]
+            first = self._length - room
+            with np.errstate(invalid="ignore"):
+                self._held[:, first : first + len(piece)] = piece.T
+            self._filled = (first + len(piece)) % self._length
+            self._end = start = start + len(piece)
+            if not self._filled:
+                self.cuts += 1
+                good = usable(self._held, self._limits, lenient=self._length == WINDOW)
+                for row in np.flatnonzero(good).tolist():
+                    yield Subsegment(self._names[row], start - self._length, self._held[row].copy())

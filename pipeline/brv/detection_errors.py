@@ -16,18 +16,18 @@ RELATIVE_MIN_SD = 0.15
 """Of the sample's deviation. A few return times that fall close together by chance are not a component."""
 
 
-def allow_for_errors(sample: Sample) -> Sample:
+def allow_for_errors(sample: Sample, least: np.ndarray = MIN_SHARES) -> Sample:
     """Adds the density of detection errors.
 
     They are estimated by EM beside one normal peak: what errors can explain is no evidence of a mixture.
     """
     mean_s, sd_s = sample.middle()
-    shares = MIN_SHARES
+    shares = least
     for _ in range(ITERATIONS):
         errors = shares[:, None] * _shapes(sample.x_s, mean_s, sd_s, shares[1])
         peak = (1 - shares.sum()) * _sum_of(1, sample.x_s, mean_s, sd_s) + TINY
         per_density = sample.counts / (errors.sum(axis=0) + peak)
-        shares = np.clip(errors @ per_density / sample.n, MIN_SHARES, MAX_SHARES)
+        shares = np.clip(errors @ per_density / sample.n, least, np.maximum(least, MAX_SHARES))
         normal = NORMAL.estimate(sample.x_s, peak * per_density / (peak @ per_density))
         mean_s, sd_s = normal["mean"], normal["sd"]
     return replace(

@@ -4,12 +4,12 @@ from typing import Literal
 
 from msgspec import Struct
 
-from pipeline.brv.goodness import Goodness
-
 BIN_WIDTH_S = 0.025
 BIN_COUNT = 100
 
 Verdict = Literal["weibull", "single-peak", "mixture", "undecided"]
+MIXTURE_ODDS = 4.0
+"""What the verdict `mixture` needs."""
 
 
 class Rhythm(Struct, frozen=True, tag="rhythm"):
@@ -25,6 +25,13 @@ class Rhythm(Struct, frozen=True, tag="rhythm"):
     """The histogram: `BIN_COUNT` bins of `BIN_WIDTH_S` from 0 s. Longer return times count only in `n`."""
     previous_s: float | None = None
     """The return time just before this one. None for the first, and after an interruption."""
+
+
+class Goodness(Struct, frozen=True):
+    test: Literal["cramer-von-mises", "chi-squared"]
+    statistic: float
+    p_value: float
+    """Allows for the fitted parameters. A small one speaks against the family."""
 
 
 class Fit(Struct, frozen=True):
@@ -46,6 +53,28 @@ class Stopping(Struct, frozen=True):
     """From here on the AICc changes by less than 1% a return time. None if it still changes more."""
 
 
+class Evidence(Struct, frozen=True):
+    """What the verdict rests on. Odds lie between a billionth and a billion."""
+
+    mixture_odds: float
+    """Of a normal mixture against the single peak that comes closest."""
+    weibull_odds: float
+    """Against `rival`."""
+    rival: str
+    """The best single peak other than Weibull."""
+    left_out: float = 0.0
+    """The share of the return times that false detections or disturbances made."""
+    drifts: bool = False
+    """Whether a drift of the rate was taken out."""
+    shared_by: tuple[str, ...] = ()
+    """The channels that share this rhythm, if there are several. The evidence is that of the first."""
+
+
+def odds_text(odds: float) -> str:
+    """Of odds of 1 or more."""
+    return "over 1000 to 1" if odds > 1000 else f"{float(f'{odds:.2g}'):g} to 1"
+
+
 class Brv(Struct, frozen=True):
     """The analysis of one series of return times. It is the JSON's `brv` object."""
 
@@ -55,7 +84,7 @@ class Brv(Struct, frozen=True):
     fits: tuple[Fit, ...] = ()
     """The paper's ranking, best first."""
     score: float | None = None
-    """From 0 (a single peak) to 1 (a mixture). None where there is no train of doublets."""
+    """From 0 (a single peak) to 1 (a mixture). None where there is no train."""
     rate_per_min: float | None = None
     mean_s: float | None = None
     sdnn_s: float | None = None
@@ -64,6 +93,8 @@ class Brv(Struct, frozen=True):
     sd2_s: float | None = None
     stopping: Stopping | None = None
     """Only in the final result."""
+    evidence: Evidence | None = None
+    """None where there is no train."""
 
 
 class BrvUpdate(Struct, frozen=True, tag="brv"):

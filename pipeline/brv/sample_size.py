@@ -1,15 +1,15 @@
 """Which family AICc ranks first, against n: section 3.2 and Figures 9 and 10 of Martin del Campo Vera and
 Jonckheere, "Neuronal Rhythmicity and its Rate Variability"."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from msgspec import Struct
 
 from pipeline.brv.families import FAMILIES, rank
+from pipeline.brv.published import Draw, NormalMixture, Weibull, draw_positive, row
 from pipeline.brv.sample import Sample
-from pipeline.brv.table1 import NormalMixture, Weibull, row
 
 SIZES = (5, 6, 10, 16, 26, 38, 70, 120, 130, 300, 1000, 5000)
 """The paper's range, with each size that its text quotes."""
@@ -20,7 +20,7 @@ class Source:
     figure: str
     family: str
     label: str
-    draw: Callable[[np.random.Generator, int], np.ndarray]
+    draw: Draw
     paper_n: int
     paper_shares: tuple[float, ...]
     """How often the paper found the true family at `paper_n`: one figure, or the ends of a range."""
@@ -69,14 +69,9 @@ class Study(Struct, frozen=True):
 def trial(seed: int, number: int) -> list[list[str]]:
     """The winner for each source and size. It depends on the two arguments alone."""
     rng = np.random.default_rng([seed, number])
-    return [[rank(Sample.of(_positive(source, rng, n)))[0].family for n in SIZES] for source in SOURCES]
-
-
-def _positive(source: Source, rng: np.random.Generator, n: int) -> np.ndarray:
-    x_s = source.draw(rng, n)
-    while (impossible := x_s <= 0).any():
-        x_s[impossible] = source.draw(rng, int(impossible.sum()))
-    return x_s
+    return [
+        [rank(Sample.of(draw_positive(source.draw, rng, n)))[0].family for n in SIZES] for source in SOURCES
+    ]
 
 
 def tally(seed: int, trials: Iterable[list[list[str]]]) -> Study:

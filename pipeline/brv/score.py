@@ -3,16 +3,23 @@
 from collections import deque
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.brv.detection_errors import allow_for_errors
-from pipeline.brv.em import climb
 from pipeline.brv.families import PEAKS, aicc, rank
-from pipeline.brv.mixtures import KEYS, NORMAL2
+from pipeline.brv.mixtures import KEYS, NORMAL2, broad_pair
 from pipeline.brv.sample import MIN_SD_S, Sample
-from pipeline.brv.starts import partitions, splits
-from pipeline.brv.steady import steadied
-from pipeline.brv.train import GOOD_MATCH, PAUSE, Detections, objection, random_aicc
+from pipeline.brv.train import PAUSE, Detections, random_aicc, why_no_train
 from pipeline.brv.verdict import MIN_RETURN_TIMES, extra_margin
+from pipeline.doublets.events import GOOD_MATCH
+
+USUAL = (0.65, 1.6)
+"""In medians. Fragments and doubles lie outside."""
+CLUSTER_SPAN = 5
+CLUSTER_ERRORS = 3
+TREND_SPAN = 15
+DRIFT_LAGS = 6
+DRIFT_Z = 2.5
 
 WINDOW = 120
 """Return times. Fewer seldom tell the paper's mixtures from one peak."""
@@ -25,13 +32,49 @@ ERROR_PENALTY = 6.0
 """In AICc, for the shares of detection errors, which the model of random events does not have."""
 MAX_DEAD_TIME = 0.65
 """In medians. Events that never come sooner than this are a rhythm, however skewed."""
-GLIDE = 0.25
+SMOOTHING = 0.25
 """The part of the way to its new level that a live score goes at each renewal."""
+
+
+def without_artefacts(return_times_s: np.ndarray) -> np.ndarray:
+    """Without what would pass for a second peak and is none: a cough, or a drifting rate."""
+    if len(return_times_s) < 2 * TREND_SPAN:
+        return return_times_s
+    return _without_drift(_without_clusters(return_times_s))
+
+
+def _without_clusters(x_s: np.ndarray) -> np.ndarray:
+    """Scattered errors are left to `detection_errors`, which takes them to be independent."""
+    ratios = x_s / np.median(x_s)
+    unusual = (ratios < USUAL[0]) | (ratios > USUAL[1])
+    # Where a large part is unusual it is a peak of its own, and its runs are chance.
+    if unusual.mean() > 0.3:
+        return x_s
+    span = np.ones(CLUSTER_SPAN)
+    clustered = np.convolve(np.convolve(unusual, span, "valid") >= CLUSTER_ERRORS, span) > 0
+    return x_s[~clustered] if clustered.any() and (~clustered).sum() >= 2 * TREND_SPAN else x_s
+
+
+def _without_drift(x_s: np.ndarray) -> np.ndarray:
+    if not _drifts(x_s):
+        return x_s
+    # Each is measured against its neighbours alone: against itself too, it would pile up at a ratio of 1.
+    half = TREND_SPAN // 2
+    around_s = np.delete(sliding_window_view(x_s, TREND_SPAN), half, axis=1)
+    return x_s[half:-half] * (np.median(x_s) / np.median(around_s, axis=1))
+
+
+def _drifts(x_s: np.ndarray) -> bool:
+    """Whether neighbours resemble each other more than chance allows, by rank autocorrelation."""
+    ordered_s = np.sort(x_s)
+    ranks = np.searchsorted(ordered_s, x_s) + np.searchsorted(ordered_s, x_s, "right") - float(len(x_s))
+    products = sum(ranks[lag:] @ ranks[:-lag] for lag in range(1, DRIFT_LAGS + 1))
+    return bool(products > DRIFT_Z * np.sqrt(DRIFT_LAGS / len(x_s)) * (ranks @ ranks))
 
 
 def level(return_times_s: np.ndarray) -> float | None:
     """The score of a train, without smoothing. None if its events may as well come at random times."""
-    plain = Sample.of(steadied(return_times_s)).pooled(MIN_SD_S / 2)
+    plain = Sample.of(without_artefacts(return_times_s)).pooled(MIN_SD_S / 2)
     sample = allow_for_errors(plain)
     peak = rank(sample, PEAKS)[0].aicc
     mixture = _mixture_aicc(sample)
@@ -46,18 +89,15 @@ def level(return_times_s: np.ndarray) -> float | None:
 
 
 def _mixture_aicc(sample: Sample) -> float:
-    """Two normals from a few broad starts: quick, and it seeks out no narrow cluster that chance made."""
-    median_s, sd_s = sample.middle()
-    starts = [partitions(sample, 2), splits(sample, np.array([[1.0], [median_s], [sd_s]]))]
-    best = climb(sample, np.concatenate(starts, axis=1), cycles=5, keep=1)[:, 0]
+    best = broad_pair(sample)
     parameters = {f"{key}_{k + 1}": float(best[i, k]) for i, key in enumerate(KEYS) for k in range(2)}
     log_likelihood = sample.log_likelihood(NORMAL2.log_density(parameters, sample.x_s))
     return aicc(log_likelihood, NORMAL2.parameter_count, sample.n)
 
 
-def glide(shown: float | None, target: float | None) -> float | None:
+def smooth_score(shown: float | None, target: float | None) -> float | None:
     """A score that was withheld starts again from 0."""
-    return None if target is None else (1 - GLIDE) * (shown or 0.0) + GLIDE * target
+    return None if target is None else (1 - SMOOTHING) * (shown or 0.0) + SMOOTHING * target
 
 
 class Window:
@@ -78,7 +118,7 @@ class Window:
             if interrupted:
                 detections.skip(span_s)
         return_times_s = np.array([span_s for span_s, _, interrupted in self._doublets if not interrupted])
-        if len(return_times_s) < MIN_RETURN_TIMES or objection(Sample.of(return_times_s), detections):
+        if len(return_times_s) < MIN_RETURN_TIMES or why_no_train(Sample.of(return_times_s), detections):
             return None
         spans_s, matches, _ = np.array(list(self._doublets)[-LATEST:]).T
         paused = spans_s > PAUSE * np.median(return_times_s)

@@ -1,14 +1,14 @@
 """Whether there is a train of doublets at all. Detections in contractions and movement are none."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from pipeline.brv.families import aicc
 from pipeline.brv.sample import Sample
+from pipeline.doublets.events import GOOD_MATCH
 
-GOOD_MATCH = 0.75
-"""Between what trains and what electrode movement give: see `Doublet.match`."""
 MIN_MATCHING = 0.6
 RATES_PER_MIN = (27, 220)
 """30 to 200, and a tenth more because a median varies."""
@@ -28,6 +28,8 @@ class Detections:
     count: int = 0
     matching: int = 0
     unseen_s: float = 0.0
+    of: Literal["doublets", "bursts"] = "doublets"
+    """Bursts may come at any rate, and have no match."""
 
     def add(self, match: float) -> None:
         self.count += 1
@@ -38,21 +40,21 @@ class Detections:
         self.unseen_s += min(span_s, MAX_UNSEEN_S)
 
 
-def objection(sample: Sample, detections: Detections) -> str | None:
+def why_no_train(sample: Sample, detections: Detections) -> str | None:
     """Why these are not the return times of a train, by their match, rate and coverage."""
     if detections.matching < MIN_MATCHING * detections.count:
         return (
             f"No train of doublets: {detections.matching} of {detections.count} detections "
-            f"match the wavelet well, and {MIN_MATCHING:.0%} must."
+            f"match the wavelet or the channel's own shape well, and {MIN_MATCHING:.0%} must."
         )
     median_s, _ = sample.middle()
-    if not RATES_PER_MIN[0] <= 60 / median_s <= RATES_PER_MIN[1]:
+    if detections.of == "doublets" and not RATES_PER_MIN[0] <= 60 / median_s <= RATES_PER_MIN[1]:
         return f"No train of doublets: they come at {60 / median_s:.0f} a minute, outside 30 to 200."
     spans_s = sample.counts * sample.x_s
     coverage = spans_s[sample.x_s <= PAUSE * median_s].sum() / (spans_s.sum() + detections.unseen_s)
     if coverage < MIN_COVERAGE:
         return (
-            f"No train of doublets: they cover {int(100 * coverage)}% of the time, "
+            f"No train of {detections.of}: they cover {int(100 * coverage)}% of the time, "
             f"and {MIN_COVERAGE:.0%} is needed."
         )
     return None

@@ -4,18 +4,56 @@ Given the transformation, the normal's mean and deviation have a closed form. So
 one or two parameters are searched, on the profile likelihood.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
-from pipeline.brv.maximum import on_line, on_plane
 from pipeline.brv.peaks import LOG_ROOT_2PI, Peak
 from pipeline.brv.sample import MIN_SD_S, TINY, Parameters
+
+Score = Callable[[np.ndarray], np.ndarray]
+"""What is maximised. It takes many candidates in one call."""
+
+_LINE = np.linspace(0, 1, 17)
+_STEP = 1e-3
+_STENCIL = _STEP * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
+_LENGTHS = np.array([2, 1, 0.4, 0.1, 0.01])[:, None]
+_CONVERGED = 1e-7
 
 FAR = 1e4
 """In deviations of the sample. A parameter that runs off towards a limiting family stops here."""
 
 Transformed = tuple[np.ndarray, np.ndarray]
 """y(x) and log(dx/dy). The last axis runs over return times, and any before it over candidates."""
+
+
+def maximise_1d(score: Score, low: float, high: float) -> float:
+    """A grid that closes in on its best point."""
+    for _ in range(3):
+        points = low + (high - low) * _LINE
+        best = int(score(points).argmax())
+        low, high = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
+    return float(points[best])
+
+
+def maximise_2d(score: Score, starts: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Newton's method within ±`limits`, from the best of `starts` (candidates, 2)."""
+    point: np.ndarray = starts[score(starts).argmax()]
+    for _ in range(60):
+        here, east, west, north, south, up, down = score(point + _STENCIL)
+        slope = np.array([east - west, north - south]) / (2 * _STEP)
+        across, along = east + west - 2 * here, north + south - 2 * here
+        mixed = (up + down - 2 * here - across - along) / 2
+        bends, axes = np.linalg.eigh(np.array([[across, mixed], [mixed, along]]) / _STEP**2)
+        # The curvature's size, whatever its sign, makes every step lead uphill.
+        step = axes @ np.clip(slope @ axes / (np.abs(bends) + 1e-9), -1, 1)
+        candidates = np.clip(point + _LENGTHS * step, -limits, limits)
+        scores = score(candidates)
+        if scores.max() < here + _CONVERGED:
+            break
+        point = candidates[scores.argmax()]
+    return point
 
 
 def _profile(transformed: Transformed, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -65,7 +103,7 @@ def _glog_moments(p: Parameters) -> tuple[float, float]:
 def _fit_glog(x_s: np.ndarray, weights: np.ndarray) -> Parameters:
     # A small lambda gives the lognormal and a large one the normal, both with an error in its square.
     reach = np.sqrt(FAR) * 10
-    log_lambda = on_line(
+    log_lambda = maximise_1d(
         lambda logs: _profile(_glog(x_s, np.exp(logs)[:, None]), weights)[0],
         np.log(x_s.min() / reach),
         np.log(x_s.max() * reach),
@@ -113,7 +151,7 @@ def _fit_su(x_s: np.ndarray, weights: np.ndarray) -> Parameters:
     sigmas_s = np.maximum([0, unit_s / 3, unit_s, 3 * spread_s], 1.2 * MIN_SD_S)
     grid = np.meshgrid(np.arcsinh((thetas_s - median_s) / unit_s), np.arccosh(sigmas_s / MIN_SD_S))
     limits = np.array([np.arcsinh(FAR * spread_s / unit_s), np.arccosh(FAR * spread_s / MIN_SD_S)])
-    a, b = on_plane(score, np.stack(grid, axis=-1).reshape(-1, 2), limits)
+    a, b = maximise_2d(score, np.stack(grid, axis=-1).reshape(-1, 2), limits)
     theta_s, sigma_s = map(float, unpack(a, b))
     _, mean, sd = _profile(_su(x_s, theta_s, sigma_s), weights)
     return {"gamma": float(-mean / sd), "delta": float(1 / sd), "theta": theta_s, "sigma": sigma_s}
@@ -142,7 +180,7 @@ def _sl_moments(p: Parameters) -> tuple[float, float]:
 def _fit_sl(x_s: np.ndarray, weights: np.ndarray) -> Parameters:
     def side(sign: float, edge_s: float) -> tuple[float, Parameters]:
         # The likelihood grows without bound where the threshold meets a value, so it keeps a distance.
-        log_distance = on_line(
+        log_distance = maximise_1d(
             lambda logs: _profile(_sl(x_s, edge_s - sign * np.exp(logs)[:, None], sign), weights)[0],
             np.log(MIN_SD_S),
             np.log(FAR * _spread(x_s, weights)),

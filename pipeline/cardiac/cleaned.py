@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from pipeline.cardiac.canceller import Canceller
 from pipeline.doublets.conditioning import Conditioner
-from pipeline.doublets.events import Cue, Doublet, DoubletEvent, Interruption
-from pipeline.doublets.paper.processor import build
+from pipeline.doublets.events import DoubletEvent
+from pipeline.doublets.paper_matching import build
 from pipeline.settings import Settings
 from pipeline.stream import Block, Channel, Gap, Stream
 
@@ -63,5 +63,5 @@ class CleanedDetector:
         return self._on_source_clock(list(self._detector.push(block)))
 
     def _on_source_clock(self, events: list[object]) -> list[DoubletEvent]:
-        found = (event for event in events if isinstance(event, Doublet | Cue | Interruption))
+        found = (event for event in events if isinstance(event, DoubletEvent))
         return [replace(event, time_s=event.time_s + self._first_s) for event in found]

@@ -37,6 +37,3 @@ class Heartbeat(Struct, frozen=True, tag="heartbeat"):
     """A beat in the ECG lead."""
 
     time_s: float
-
-
-CardiacEvent = CardiacUpdate | Heartbeat

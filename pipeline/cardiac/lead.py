@@ -1,6 +1,6 @@
 """The beats of the ECG lead, and whether they can be trusted at a given time."""
 
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from statistics import median
 
 from pipeline.doublets.events import Doublet, Interruption
@@ -11,8 +11,10 @@ NEAR_S = MAX_LAG_S + TOLERANCE_S
 """No answer about a time depends on the lead more than this after it."""
 MEMORY_S = 20.0
 LEAST_BEATS, USUAL_BEATS = 3, 9
+LEARNING_BEATS = 5
+"""A lead that is unlike the wavelet needs so many to show that they repeat."""
 LEAST_MATCH = 0.7
-"""Of the median beat with the wavelet. Muscle noise, steps and spikes stay below it."""
+"""The median beat's likeness. Muscle noise, steps and spikes stay below it."""
 LONGEST_INTERVAL_S = 2.0
 OVERDUE = 1.5
 """In usual intervals: a beat has been missed."""
@@ -45,8 +47,10 @@ class Lead:
             return FAULTS[faults[-1].reason]
         if len(beats) < LEAST_BEATS:
             return SILENT
-        if median(beat.match for beat in beats) < LEAST_MATCH:
-            return "holds noise, not a heartbeat"
+        # Beats from before the lead's own shape was known could not be compared with it.
+        compared = list(dropwhile(lambda beat: beat.own_match is None, beats))
+        if median(beat.likeness for beat in compared or beats) < LEAST_MATCH:
+            return SILENT if len(beats) < LEARNING_BEATS else "holds noise, not a heartbeat"
         return SILENT if time_s - beats[-1].time_s > OVERDUE * self.interval_s(time_s) else ""
 
     def interval_s(self, time_s: float) -> float:

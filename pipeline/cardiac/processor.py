@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pipeline.cardiac.channel import ChannelCheck
 from pipeline.cardiac.events import CardiacUpdate, Heartbeat
 from pipeline.cardiac.lead import NEAR_S, Lead
-from pipeline.cardiac.synchrony import SynchronyWatch
-from pipeline.doublets.events import Cue, Doublet, Interruption
-from pipeline.doublets.paper.processor import build as build_detector
+from pipeline.cardiac.synchrony import SynchronyCheck
+from pipeline.doublets.events import Cue, Doublet, DoubletShape, Interruption
+from pipeline.doublets.paper_matching import build as build_detector
 from pipeline.items import Event, Item
 from pipeline.settings import Settings
 from pipeline.stages import Processor
@@ -27,7 +27,7 @@ BEAT, RECORDED, CLEANED = range(3)
 
 def build(stream: Stream, settings: Settings) -> Processor:
     if settings.ecg is None:
-        return SynchronyWatch(build_detector(stream, settings), settings.analysed(stream))
+        return SynchronyCheck(build_detector(stream, settings), settings.analysed(stream))
     return HeartProcessor(stream, settings, settings.ecg)
 
 
@@ -46,7 +46,7 @@ class HeartProcessor:
         self._lead = Lead()
         self._checks = {name: ChannelCheck(self._lead) for name in settings.analysed(stream)}
         self._hold_s = HOLD_S if settings.matching == "continuous" else PAPER_HOLD_S
-        self._held: list[tuple[float, int, str, int, Doublet | Interruption]] = []
+        self._held: list[tuple[float, int, str, int, Doublet | Interruption | DoubletShape]] = []
         self._serial = self._end = self._updates = 0
         self._troubled = LASTING_UPDATES
 
@@ -83,9 +83,9 @@ class HeartProcessor:
             for place, event in enumerate(events):
                 if isinstance(event, Cue) and self._passes(event, source):
                     cues.append(event)
-                if not isinstance(event, Doublet | Interruption):
+                if not isinstance(event, Doublet | Interruption | DoubletShape):
                     continue
-                if source == BEAT:
+                if source == BEAT and not isinstance(event, DoubletShape):
                     self._lead.add(event)
                 time_s = event.time_s
                 if isinstance(event, Interruption) and event.reason == "change of size":
@@ -116,7 +116,9 @@ class HeartProcessor:
             else:
                 return events
 
-    def _check(self, event: Doublet | Interruption, source: int) -> Sequence[Event]:
+    def _check(self, event: Doublet | Interruption | DoubletShape, source: int) -> Sequence[Event]:
+        if isinstance(event, DoubletShape):
+            return [event] if source == (CLEANED if self._cleaned else RECORDED) else []
         if source == BEAT:
             is_beat = isinstance(event, Doublet) and not self._lead.trouble(event.time_s)
             return [Heartbeat(event.time_s)] if is_beat else []

@@ -22,7 +22,7 @@ NEIGHBOURS = 4
 UPDATE_S = 5.0
 
 
-class SynchronyWatch:
+class SynchronyCheck:
     """Passes on a detector's events at once, and adds the warning."""
 
     def __init__(self, detector: Processor, names: tuple[str, ...]) -> None:

@@ -1,21 +1,63 @@
 """The coherence stage: blocks, gaps and doublets in, comparisons of the sites out."""
 
+from bisect import bisect_left
 from collections import deque
+from itertools import islice
 
 import numpy as np
 
-from pipeline.coherence.common import CommonDoublets
-from pipeline.coherence.correlation import Peak
+from pipeline.coherence.correlation import MAX_LAG_S, Peak
 from pipeline.coherence.events import CoherenceUpdate, Pair
 from pipeline.coherence.frames import RECENT_FRAMES, Frame, Frames
-from pipeline.coherence.pairs import chosen_pairs
 from pipeline.doublets.events import Doublet
 from pipeline.items import Item
 from pipeline.settings import Settings
 from pipeline.stream import Block, Gap, Stream
 
+MAX_PAIRS = 66
+"""Every pair of twelve channels."""
+
 SETTLING_S = 1.5
 """A frame waits until this much signal has followed it: by then its doublets and their partners are in."""
+
+
+def chosen_pairs(channel_count: int) -> list[tuple[int, int]]:
+    """Neighbours in the order of the channels, then those two apart, and so on, up to `MAX_PAIRS`."""
+    nearest_first = (
+        (first, first + apart) for apart in range(1, channel_count) for first in range(channel_count - apart)
+    )
+    return sorted(islice(nearest_first, MAX_PAIRS))
+
+
+class CommonDoublets:
+    """Counts the doublets that two sites have in common."""
+
+    def __init__(self, channel_count: int, pairs: list[tuple[int, int]]) -> None:
+        self._pairs = pairs
+        self._times_s: list[list[float]] = [[] for _ in range(channel_count)]
+        self._counted = [0] * channel_count
+
+    def push(self, row: int, time_s: float) -> None:
+        """Each channel's doublets come in order of time."""
+        self._times_s[row].append(time_s)
+
+    def count(self, until_s: float) -> np.ndarray:
+        """Of the uncounted doublets before `until_s`: those with a partner, and all. Shaped (2, pairs)."""
+        times_s = self._times_s
+        fresh = [own[at : bisect_left(own, until_s)] for own, at in zip(times_s, self._counted, strict=True)]
+        common = [_partnered(fresh[a], times_s[b]) + _partnered(fresh[b], times_s[a]) for a, b in self._pairs]
+        for row, own in enumerate(times_s):
+            del own[: bisect_left(own, until_s - MAX_LAG_S)]
+            self._counted[row] = bisect_left(own, until_s)
+        return np.array([common, [len(fresh[a]) + len(fresh[b]) for a, b in self._pairs]])
+
+
+def _partnered(times_s: list[float], others_s: list[float]) -> int:
+    count = 0
+    for time_s in times_s:
+        at = bisect_left(others_s, time_s - MAX_LAG_S)
+        count += at < len(others_s) and others_s[at] <= time_s + MAX_LAG_S
+    return count
 
 
 class CoherenceProcessor:

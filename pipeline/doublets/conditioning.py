@@ -18,21 +18,35 @@ FLAT_S = (0.03, 0.15)
 """Flat is `FLAT_SAMPLES` equal samples, held within these times: slow, coarse signals do repeat values."""
 
 
+def clipping_levels(stream: Stream, names: tuple[str, ...]) -> np.ndarray:
+    """Shaped (2, channels): the lowest and highest value in each channel's unit, or NaN if unknown."""
+    limits = [channel.limits or (np.nan, np.nan) for channel in stream.channels]
+    low, high = np.sort(Scaling(stream, names)(np.array(limits, dtype=float).T), axis=0)
+    # Limits and samples may have been rounded differently, as by float32.
+    margin = 1e-7 * (high - low)
+    return np.array([low + margin, high - margin])
+
+
 class Conditioner:
-    def __init__(self, stream: Stream, names: tuple[str, ...], least_hz: float = WORKING_RATE_HZ) -> None:
+    def __init__(
+        self,
+        stream: Stream,
+        names: tuple[str, ...],
+        least_hz: float = WORKING_RATE_HZ,
+        *,
+        activity: bool = False,
+    ) -> None:
         self._scaling = Scaling(stream, names)
         self.decimator = Decimator(stream.rate_hz, len(names), least_hz)
-        limits = [channel.limits or (np.nan, np.nan) for channel in stream.channels]
-        rails = np.sort(self._scaling(np.array(limits, dtype=float).T), axis=0)
-        # Limits and samples may have been rounded differently, as by float32.
-        margin = 1e-7 * (rails[1] - rails[0])
-        self._lowest, self._highest = (rails[0] + margin)[:, None], (rails[1] - margin)[:, None]
-        self._has_limits = bool(np.isfinite(rails).any())
+        self._lowest, self._highest = levels = clipping_levels(stream, names)[:, :, None]
+        self._has_limits = bool(np.isfinite(levels).any())
         flat_s = float(np.clip(FLAT_SAMPLES / stream.rate_hz, *FLAT_S))
         self._flat_run = round(flat_s * self.decimator.rate_hz)
         self._previous = np.full((len(names), 1), np.nan)
         self._run = np.zeros((len(names), 1), dtype=np.int64)
-        self._gap_begins = False
+        self._gap_begins, self._measures_activity = False, activity
+        self.activity = np.empty((len(names), 0))
+        """On request, for each of the latest values: the energy of the changes between its raw samples."""
 
     def push(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Raw (samples, all channels) in. Out: values, NaN at faults, and fault codes, both (channels, n)."""
@@ -47,6 +61,8 @@ class Conditioner:
         span = self.decimator.extend(values)
         low = self.decimator.apply(span)
         faults = np.zeros(low.shape, dtype=np.uint8)
+        if self._measures_activity:
+            self.activity = self._activity(span, low)
         if not low.size:
             return low, faults
         self._mark_flat(low, faults)
@@ -60,6 +76,13 @@ class Conditioner:
             self._gap_begins = False
         low[faults != 0] = np.nan
         return low, faults
+
+    def _activity(self, span: np.ndarray, low: np.ndarray) -> np.ndarray:
+        step, count = self.decimator.step, low.shape[1]
+        middle = span[:, step - 1 : (count + 1) * step] if step > 1 else np.hstack([self._previous, low])
+        with np.errstate(invalid="ignore", over="ignore"):
+            changes = (middle[:, 1:] - middle[:, :-1])[:, : count * step].reshape(len(low), count, step)
+            return np.asarray(np.vecdot(changes, changes))
 
     def _mark_flat(self, low: np.ndarray, faults: np.ndarray) -> None:
         repeats = low == np.concatenate([self._previous, low[:, :-1]], axis=1)

@@ -1,11 +1,13 @@
 """Spots a doublet as soon as its σ dip has passed, long before the detector can be sure of it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.doublets.fir import Fir
-from pipeline.doublets.match import HALF_WIDTH_S, band_matrix
+from pipeline.doublets.shape import HALF_WIDTH_S, band_matrix
 from pipeline.doublets.wavelet import MatchedFilter, sampled, stretch
 
 AFTER_S = 0.044
@@ -16,6 +18,17 @@ PAST_WEIGHT = 0.85
 """The first two rivals have had their chance of a cue, so they must win clearly."""
 CLOSING_S = 0.012
 """The window's taper at its recent end."""
+OWN_LAG_S = 0.014
+"""A channel's own shape is cued at a peak this near its ρ."""
+OWN_RIVALS_S = 0.08
+"""It must fit better there than anywhere else within this."""
+
+
+class QuickFit(NamedTuple):
+    lag_s: float
+    match: float
+    gain: float
+    """The size over that of the channel's own shape."""
 
 
 class QuickPeaks:
@@ -44,6 +57,8 @@ class QuickMatch:
     """As `Match`, on the signal up to `ahead` samples after the peak."""
 
     def __init__(self, rate_hz: float, level: int, ahead: int) -> None:
+        self._rate_hz = rate_hz
+        self._lag, self._rivals = (round(s * stretch(level) * rate_hz) for s in (OWN_LAG_S, OWN_RIVALS_S))
         self._before, self._ahead = round(HALF_WIDTH_S * rate_hz), ahead
         times_s = np.arange(-self._before, ahead + 1) / rate_hz
         rising = np.sin(np.pi / 2 * np.minimum(1, np.arange(1, len(times_s) + 1) / self._before))
@@ -64,4 +79,24 @@ class QuickMatch:
             own / math.sqrt(energy)
             if energy > 0 and own > max(max(rivals[2:]), PAST_WEIGHT * max(rivals[:2]))
             else 0.0
+        )
+
+    def own(self, signal: np.ndarray, index: int, wave: np.ndarray) -> QuickFit | None:
+        """Against a channel's own shape, which has ρ in its middle. None unless ρ fits best near `index`."""
+        if index < self._before:
+            return None
+        band = self._band.dot(signal[index - self._before : index + self._ahead + 1] - signal[index])
+        padded = np.zeros(self._before + self._ahead + 1 + 2 * self._rivals)
+        seen = wave[: len(padded) - self._rivals]
+        padded[self._rivals : self._rivals + len(seen)] = seen
+        templates = np.ascontiguousarray(sliding_window_view(padded, self._band.shape[1])).dot(self._band.T)
+        norms = np.sqrt(np.vecdot(templates, templates))
+        along = templates.dot(band) / norms
+        best = int(along.argmax())
+        if not along[best] > 0 or abs(lag := self._rivals - best) > self._lag:
+            return None
+        return QuickFit(
+            lag / self._rate_hz,
+            along.item(best) / math.sqrt(band.dot(band)),
+            along.item(best) / norms.item(best),
         )

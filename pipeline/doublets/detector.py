@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from pipeline.doublets.channel import ChannelJudge
+from pipeline.doublets.channel import ChannelDetector, Peak
 from pipeline.doublets.conditioning import REASONS
 from pipeline.doublets.cue import QuickMatch, QuickPeaks
 from pipeline.doublets.events import Cue, DoubletEvent
 from pipeline.doublets.fir import Fir
-from pipeline.doublets.match import Match
-from pipeline.doublets.noise import CELL_S, MEMORY_CELLS
-from pipeline.doublets.points import Points
-from pipeline.doublets.threshold import CUE_MATCH
+from pipeline.doublets.shape import Match, Points
+from pipeline.doublets.spectra import Spectra
+from pipeline.doublets.threshold import CELL_S, CUE_MATCH, MEMORY_CELLS
 from pipeline.doublets.wavelet import MatchedFilter
 
 REACH_S = 0.2
@@ -38,7 +37,14 @@ class Detector:
     """An index counts working-rate samples. A decision looks no further than `_ahead` past its peak."""
 
     def __init__(
-        self, names: tuple[str, ...], rate_hz: float, origin_s: float, level: int, *, cues: bool = True
+        self,
+        names: tuple[str, ...],
+        rate_hz: float,
+        origin_s: float,
+        level: int,
+        *,
+        cues: bool = True,
+        learns: bool = True,
     ) -> None:
         self.origin_s = origin_s
         """The time of index 0."""
@@ -47,7 +53,8 @@ class Detector:
         match, points = Match(rate_hz, level), Points(rate_hz, level)
         self._quick = QuickPeaks(rate_hz, level, len(names))
         self._quick_match = QuickMatch(rate_hz, level, self._quick.ahead)
-        self._judges = [ChannelJudge(name, rate_hz, level, match, points) for name in names]
+        spectra = Spectra(rate_hz, level)
+        self._judges = [ChannelDetector(name, spectra, match, points, learns=learns) for name in names]
         self._reach = round(REACH_S * rate_hz)
         self._footprint = round(FOOTPRINT_S * rate_hz)
         self._cell = round(CELL_S * rate_hz)
@@ -55,19 +62,20 @@ class Detector:
         self._behind = self._reach + matched.before
         self._filter = Fir(matched.weights, len(names))
         self._power = Fir(np.full(self._cell, 1 / self._cell), len(names), step=self._cell)
-        # The signal and D8 both begin at index `_start`, and the cells at cell `_first_cell`.
+        # The signal, its activity and D8 begin at index `_start`, and the cells at cell `_first_cell`.
         self._start = self._first_cell = 0
-        self._signal = np.empty((len(names), 0))
+        self._signal = self._activity = np.empty((len(names), 0))
         self._d8 = np.full((len(names), matched.before), np.nan)
         self._cells = self._power.push(self._d8)
         self._undecided = self._behind
         self._last_fault = np.full(len(names), -np.inf)
 
-    def push(self, values: np.ndarray, faults: np.ndarray) -> list[DoubletEvent]:
+    def push(self, values: np.ndarray, faults: np.ndarray, activity: np.ndarray) -> list[DoubletEvent]:
         """Takes a `Conditioner`'s output. Events come in the order that single samples would give."""
         first = self._start + self._signal.shape[1]
         d8 = self._filter.push(values)
         self._signal = np.concatenate([self._signal, values], axis=1)
+        self._activity = np.concatenate([self._activity, activity], axis=1)
         self._d8 = np.concatenate([self._d8, d8], axis=1)
         self._cells = np.concatenate([self._cells, self._power.push(d8 * d8)], axis=1)
         events: list[DoubletEvent] = []
@@ -85,21 +93,24 @@ class Detector:
             if kind != PEAK:
                 events.append(judge.interrupt(time_s, REASONS[kind]))
             elif judge.considers(time_s, abs(self._d8.item(row, column)), self._signal.item(row, column)):
-                peak = judge.measure(self._signal[row], self._d8[row], column, time_s)
+                peak = Peak(self._signal[row], self._d8[row], self._activity[row], column, time_s)
                 events += judge.judge(peak, *self._cells_at(row, index))
         self._forget()
         return events
 
     def _cue(self, row: int, index: int, top: float) -> list[Cue]:
         judge, time_s = self._judges[row], self.origin_s + index / self._rate_hz
-        if not judge.may_cue(time_s, abs(top)):
-            return []
-        polarity = 1 if top > 0 else -1
-        match = self._quick_match(self._signal[row], index - self._start, polarity)
-        if match < CUE_MATCH:
-            return []
+        signal, column, polarity = self._signal[row], index - self._start, 1 if top > 0 else -1
         cells, _ = self._cells_at(row, index + self._quick.ahead - self._ahead)
-        return judge.cue(time_s, abs(top), polarity, match, cells)
+        if judge.may_cue(time_s, abs(top)):
+            match = self._quick_match(signal, column, polarity)
+            if match >= CUE_MATCH and (cues := judge.cue(time_s, abs(top), polarity, match, cells)):
+                return cues
+        if template := judge.cueing_template(time_s, abs(top)):
+            fit = self._quick_match.own(signal, column, template.wave)
+            if fit is not None:
+                return judge.own_cue(time_s, abs(top), fit, cells)
+        return []
 
     def _peaks(self) -> list[tuple[int, int, int, float]]:
         first = self._undecided - self._reach
@@ -134,6 +145,7 @@ class Detector:
     def _forget(self) -> None:
         spent = self._undecided - self._behind - self._start
         self._signal, self._d8 = self._signal[:, spent:], self._d8[:, spent:]
+        self._activity = self._activity[:, spent:]
         self._start += spent
         spent = max(0, self._undecided // self._cell - MEMORY_CELLS - self._first_cell)
         self._cells = self._cells[:, spent:]

@@ -1,6 +1,12 @@
 """What the doublet stage publishes. Times are seconds from the source's first sample."""
 
+import numpy as np
 from msgspec import Struct
+
+GOOD_MATCH = 0.75
+"""The `Doublet.likeness` between what trains and what electrode movement give."""
+SAME_DOUBLET_S = 0.15
+"""A doublet this near a cue is that cue's confirmation."""
 
 
 class Doublet(Struct, frozen=True, tag="doublet"):
@@ -27,10 +33,21 @@ class Doublet(Struct, frozen=True, tag="doublet"):
     """The times of the other points, on the clock of `time_s`. None where the signal does not show one."""
     delay_ms: float | None = None
     """The delay that the paper's matching chose. None for `continuous`, which takes them all."""
+    own_match: float | None = None
+    """The same correlation with the shape that the channel had learned from earlier doublets.
+
+    Frequencies count for less where the doublets differ more. None while the channel has no shape that
+    its doublets repeat closely, while that shape is slower than the wavelet, and with the paper's matchings.
+    """
+
+    @property
+    def likeness(self) -> float:
+        """The better of `match` and `own_match`. Every test of whether there is a train uses this."""
+        return max(self.match, self.own_match or 0.0)
 
 
 class Cue(Struct, frozen=True, tag="cue"):
-    """A probable doublet, as early as it can be told. For the patient only: no result depends on it."""
+    """A probable doublet, as early as it can be told. It serves the patient's feedback, and no analysis."""
 
     channel: str
     time_s: float
@@ -46,7 +63,30 @@ class Interruption(Struct, frozen=True, tag="interruption"):
     channel: str
     time_s: float
     reason: str
-    """A few fixed words: docs/doublets.md lists them."""
+    """A few fixed words: docs/methods/doublets.md lists them."""
 
 
-DoubletEvent = Doublet | Cue | Interruption
+class DoubletShape(Struct, frozen=True, tag="doublet_shape"):
+    """The mean of a channel's recent doublets, once later ones have repeated it.
+
+    It is renewed as they come. One without `values` says that the shape has been forgotten.
+    """
+
+    channel: str
+    time_s: float
+    """That of the latest doublet in it."""
+    count: int
+    """How many doublets it has learned from. The last 32 or so count most."""
+    match: float
+    """Its correlation with the wavelet between 5 and 45 Hz."""
+    step_s: float
+    values: tuple[float, ...]
+    """In the channel's unit, `step_s` apart, with ρ in the middle. Below 100 Hz, and without drift or hum."""
+
+    @property
+    def times_s(self) -> np.ndarray:
+        """Of `values`, from ρ."""
+        return (np.arange(len(self.values)) - len(self.values) // 2) * self.step_s
+
+
+DoubletEvent = Doublet | Cue | Interruption | DoubletShape

@@ -6,7 +6,7 @@ from pipeline.doublets.conditioning import Conditioner
 from pipeline.doublets.detector import Detector
 from pipeline.doublets.events import DoubletEvent
 from pipeline.doublets.fir import WORKING_RATE_HZ
-from pipeline.doublets.noise import CELL_S, MEMORY_CELLS
+from pipeline.doublets.threshold import CELL_S, MEMORY_CELLS
 from pipeline.doublets.wavelet import LEVELS, MIN_RATE_HZ, stretch
 from pipeline.errors import InputError
 from pipeline.items import Item
@@ -31,9 +31,16 @@ class DoubletProcessor:
             )
         names = settings.analysed(stream)
         self._rate_hz = stream.rate_hz
-        self._conditioner = Conditioner(stream, names, WORKING_RATE_HZ / stretch(level))
+        self._conditioner = Conditioner(stream, names, WORKING_RATE_HZ / stretch(level), activity=True)
         decimator = self._conditioner.decimator
-        self._detector = Detector(names, decimator.rate_hz, decimator.first_s, level, cues=settings.cues)
+        self._detector = Detector(
+            names,
+            decimator.rate_hz,
+            decimator.first_s,
+            level,
+            cues=settings.cues or settings.needs_cues("rhythm"),
+            learns=settings.matching == "continuous",
+        )
         self._piece = max(PIECE_VALUES // len(names), 64 * decimator.step)
         self._waiting: list[np.ndarray] = []
         self._worked = self._end = 0
@@ -62,7 +69,9 @@ class DoubletProcessor:
         self._waiting, self._worked = [], self._end
         events = []
         for start in range(0, len(raw), self._piece):
-            events += self._detector.push(*self._conditioner.push(raw[start : start + self._piece]))
+            events += self._detector.push(
+                *self._conditioner.push(raw[start : start + self._piece]), self._conditioner.activity
+            )
         return events
 
     def _miss_until(self, end: int) -> list[DoubletEvent]:
@@ -72,7 +81,9 @@ class DoubletProcessor:
         missing = end - self._end
         fed = min(missing, round(FORGOTTEN_S * self._rate_hz))
         for start in range(0, fed, self._piece):
-            events += self._detector.push(*self._conditioner.miss(min(self._piece, fed - start)))
+            events += self._detector.push(
+                *self._conditioner.miss(min(self._piece, fed - start)), self._conditioner.activity
+            )
         self._detector.origin_s += (missing - fed) / self._rate_hz
         self._worked = self._end = end
         return events

@@ -3,7 +3,24 @@
 import math
 from collections import deque
 
+import numpy as np
+
+from pipeline.doublets.cue import QuickFit
 from pipeline.doublets.events import Doublet
+from pipeline.doublets.template import Fit
+
+CELL_S = 0.064
+MEMORY_CELLS = 190
+"""12 s: enough to know the level within 5%."""
+RECENT_CELLS = 24
+RECENT_SHARE = 0.65
+"""The last 1.5 s overrule the memory once this share of their level exceeds it, as in a contraction."""
+OUTLIER = 10.0
+"""A cell with this many times the lower quartile's power holds a doublet or an artefact."""
+TRIMMED_SHARE = 0.95
+"""What leaving such cells out leaves of the power of Gaussian noise."""
+DOUBT = 1.0
+"""A level known from n cells is raised by this over n."""
 
 ALONE_SNR = 4.6
 """What a peak needs with no train behind it. Gaussian noise gets there about once in fifteen minutes."""
@@ -54,6 +71,31 @@ CUE_ALONE_MATCH = 0.93
 CUE_ALONE_SNR = 6.0
 """With no such train behind it, a cue needs both."""
 
+OWN_LEAST_MATCH, OWN_LEAST_GAIN = 0.35, 0.25
+"""What a peak needs to be taken for the channel's own shape: a match with it, and a share of its size."""
+OWN_SNR = 3.5
+OWN_FULL_GAIN = 0.55
+"""In a train it then needs that SNR. It counts for less if it has under this share of the size."""
+OWN_SURE_MATCH, OWN_SURE_GAIN = 0.88, 0.7
+"""With these it needs nothing more: D8 may hold little of the shape, or much movement."""
+OWN_CUE_MATCH = 0.8
+OWN_CUE_GAINS = (0.5, 2.0)
+
+
+def noise_level(cells: np.ndarray) -> float:
+    """The background's standard deviation in D8, from its power in successive cells. NaN does not count."""
+    return max(_level(cells[-MEMORY_CELLS:]), RECENT_SHARE * _level(cells[-RECENT_CELLS:]))
+
+
+def _level(cells: np.ndarray) -> float:
+    ranked = cells.copy()
+    ranked.sort()
+    count = int(ranked.searchsorted(math.inf))
+    if not count:
+        return 0.0
+    kept = int(ranked.searchsorted(OUTLIER * ranked[count // 4], "right"))
+    return math.sqrt(np.add.reduce(ranked[:kept]) / kept / TRIMMED_SHARE) * (1 + DOUBT / count)
+
 
 class Threshold:
     def __init__(self) -> None:
@@ -74,8 +116,8 @@ class Threshold:
         least = LEAST_SHARE * self._size * 0.5 ** (max(0.0, silence_s - PATIENCE_S) / HALF_LIFE_S)
         return max(least, WAKE_SHARE * last.size) if silence_s < WAKE_S else least
 
-    def accepts(self, peak: Doublet, noise: float) -> bool:
-        """Whether a peak stands out from a background with this standard deviation."""
+    def accepts(self, peak: Doublet, noise: float, bonus: float) -> bool:
+        """Whether a peak stands out from a background of this deviation. `bonus` adds to its SNR."""
         if peak.match < LEAST_MATCH:
             return False
         recent = self._recent
@@ -84,8 +126,28 @@ class Threshold:
         # Where a doublet of the usual size becomes likelier than a peak of Gaussian noise.
         odds = NOISE_PEAKS_HZ * (peak.time_s - recent[0].time_s) / len(recent)
         even = self._size / 2 + math.log(odds) * noise * noise / self._size
-        likeness = self.weight(peak.polarity) * min(1.0, peak.match / (MATCH_SLACK * self._match))
-        return peak.size * likeness >= min(even, AMPLE_SNR * noise)
+        likeness = self.weight(peak.polarity) * peak.match / max(peak.match, MATCH_SLACK * self._match)
+        return peak.size * likeness + bonus * noise >= min(even, AMPLE_SNR * noise)
+
+    def accepts_own(self, peak: Doublet, fit: Fit, noise: float, bonus: float) -> bool:
+        """The same for a peak that is taken for the channel's own shape."""
+        if fit.match < OWN_LEAST_MATCH or fit.gain < OWN_LEAST_GAIN:
+            return False
+        if fit.match >= OWN_SURE_MATCH and fit.gain >= OWN_SURE_GAIN:
+            return True
+        likeness = min(1.0, fit.gain / OWN_FULL_GAIN)
+        return (
+            peak.size * likeness >= ((OWN_SNR if self._goes_on(peak.time_s) else ALONE_SNR) - bonus) * noise
+        )
+
+    def cues_own(self, time_s: float, height: float, fit: QuickFit, noise: float) -> bool:
+        """As `cues`, for a peak with the channel's own shape."""
+        return (
+            self._goes_on(time_s)
+            and fit.match >= OWN_CUE_MATCH
+            and OWN_CUE_GAINS[0] <= fit.gain <= OWN_CUE_GAINS[1]
+            and height >= AMPLE_SNR * noise
+        )
 
     def is_erratic(self, time_s: float) -> bool:
         """Whether the recent peaks are too unlike each other for any cue."""
@@ -107,9 +169,10 @@ class Threshold:
         )
 
     def _in_train(self, time_s: float, noise: float) -> bool:
-        recent = self._recent
-        lately = len(recent) >= TRAIN_COUNT and time_s - recent[-TRAIN_COUNT].time_s <= MEMORY_S
-        return lately and self._size >= TRAIN_SNR * noise
+        return self._goes_on(time_s) and self._size >= TRAIN_SNR * noise
+
+    def _goes_on(self, time_s: float) -> bool:
+        return len(self._recent) >= TRAIN_COUNT and time_s - self._recent[-TRAIN_COUNT].time_s <= MEMORY_S
 
     def suspects(self, peak: Doublet, noise: float) -> bool:
         """Whether to learn from a peak that was not accepted. A weak train would else pass for noise."""

@@ -1,21 +1,27 @@
 """What the feedback stage publishes, and what the patient's display reports back."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
+from pipeline.change.levels import ChangeVerdict, Level
 from pipeline.feedback.protocol import PhaseKind
+from pipeline.origin.events import OriginHold
+from pipeline.shaping.target import Target
 
-Hold = Literal["paused", "bad signal", "no value"]
+ORDER_KINDS = ("start", "pause", "resume", "channel")
+"""The kinds of marker that a protocol obeys."""
+Hold = Literal["paused", "bad signal", "no value", OriginHold]
 
 
 class Feedback(Struct, frozen=True, kw_only=True, tag="feedback"):
     """All that the patient's display needs, 20 times a second. In a sham it looks no different.
 
     The display needs no knowledge of a sham. Its cues are always the patient's own `Cue`s of `channel`, and
-    none during a hold for a pause or a bad signal: a patient can feel a burst or a loose lead, so borrowed
+    none during any hold but `no value`: a patient can feel a burst or a loose lead, so borrowed
     cues would betray a sham. For the same reason `hold`, the phase and its time are always the patient's own.
-    Only `value`, `threshold`, `progress`, `success` and `rewards` are played back, and only in training.
+    Only `value`, `threshold`, `progress`, `success`, `rewards` and `hits` are played back, and only in
+    training.
     """
 
     time_s: float
@@ -26,15 +32,49 @@ class Feedback(Struct, frozen=True, kw_only=True, tag="feedback"):
     channel: str = ""
     value: float | None = None
     threshold: float | None = None
-    """Both in the source's unit."""
+    """Both in the source's unit. Shaping has no threshold."""
     progress: float | None = None
-    """From 0 to 1, whichever way the training goes. The target lies at `TARGET`. None outside training."""
+    """From 0 to 1, whichever way the training goes. A threshold lies at `TARGET`. None outside training."""
     success: bool = False
-    """The value is at or beyond the target, in training, with no hold."""
+    """In training, with no hold: the value meets the threshold, or the latest return time was a hit."""
     rewards: int = 0
     """So far. Each step up is a reward to show and to sound."""
     hold: Hold | None = None
     """Why nothing can be earned just now."""
+    hits: int = 0
+    """So far, in shaping. Each step up is a hit to show and to sound."""
+    ticks: int = 0
+    """The pacer's so far. Each step up is one to sound."""
+    pacer: float = 0.0
+    """The pacer's loudness, from 1 down to 0."""
+    weaker: str = ""
+    """In the training of balance, the channel that is clearly the less active."""
+
+
+class Outcome(NamedTuple):
+    """What one frame comes to."""
+
+    value: float | None
+    threshold: float | None = None
+    progress: float | None = None
+    success: bool = False
+    hits: int = 0
+
+
+class Shaping(Struct, frozen=True, tag="shaping"):
+    """For the patient's display: when shaping begins or goes on, and with each return time that it judges.
+
+    It comes just before the `Feedback` that counts its hit. A sham borrows its return times and hits.
+    """
+
+    time_s: float
+    """That of the doublet or burst that ended the return time."""
+    channel: str
+    target: Target
+    recent_s: tuple[float, ...]
+    """The latest return times, oldest first."""
+    return_time_s: float | None = None
+    hit: bool = False
 
 
 TARGET = 0.7
@@ -57,6 +97,31 @@ class PhaseResult(Struct, frozen=True, kw_only=True, tag="phase_result"):
     """In a sham, those that the patient's own signal would have earned."""
     threshold: float | None = None
     """The last of the phase."""
+    hits: int = 0
+    """Their share is held steady, so they say nothing of progress."""
+    target: Target | None = None
+    """In shaping: as scaled to the baseline."""
+    level: Level | None = None
+    """The mean with its interval; in shaping, the distance of the whole phase's return times."""
+
+
+class Change(Struct, frozen=True, kw_only=True, tag="change"):
+    """Whether the patient's own signal changed. It comes once the protocol or the stream has ended."""
+
+    channel: str
+    """The one that was trained last."""
+    verdict: ChangeVerdict = "no evidence"
+    reason: str
+    before: Level | None = None
+    """The baseline. Where that is missing or too short, the first third of the training joins it."""
+    after: Level | None = None
+    """The second half of the training."""
+    difference: Level | None = None
+    transfer: Level | None = None
+    transfer_verdict: ChangeVerdict | None = None
+    """Of the `transfer` phases against `before`."""
+    counts: tuple[tuple[int, ...], ...] = ()
+    """In shaping, the histograms of the three stretches, in the `BINS` of `pipeline.change.distance`."""
 
 
 class Shown(Struct, frozen=True, kw_only=True, tag="shown"):
@@ -71,6 +136,7 @@ class Shown(Struct, frozen=True, kw_only=True, tag="shown"):
     reward: bool = False
     sound: bool = False
     """Whether sound was playing."""
+    hit: bool = False
 
 
-FeedbackEvent = Feedback | PhaseResult | Shown
+FeedbackEvent = Feedback | PhaseResult | Shaping | Change | Shown

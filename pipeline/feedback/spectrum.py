@@ -1,4 +1,4 @@
-"""The latest samples: whether they can be trusted, their RMS and their median frequency."""
+"""The latest samples: whether they can be trusted, and their median frequency."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,6 @@ import numpy as np
 from pipeline.stream import Stream
 
 BAND_HZ = (20.0, 450.0)
-MIN_RATE_HZ = 200.0
-"""Below this, little of the band is left beside the notches."""
-ENVELOPE_S = 0.3
-"""A whole number of periods of both 50 and 60 Hz."""
-MEDIAN_S = 1.0
 NOTCH_BINS = 2.0
 """Half the width of a Hann window's main lobe."""
 FLAT_SAMPLES = 40
@@ -66,15 +61,12 @@ class Window:
         changes = np.flatnonzero(values[1:] != values[:-1])
         return bool(np.diff(changes, prepend=-1, append=len(values) - 1).max() >= self._flat)
 
-    def rms(self, row: int, mains_hz: float | None) -> float:
-        return float(np.sqrt(self._power(row, mains_hz).sum()))
-
     def median_hz(self, row: int, mains_hz: float | None) -> float:
         below = np.cumsum(self._power(row, mains_hz))
         return float(np.interp(below[-1] / 2, below, self._hz + self._step_hz / 2))
 
     def _power(self, row: int, mains_hz: float | None) -> np.ndarray:
-        """The mean square in each bin of the band. A notch is bridged, so that it biases neither measure."""
+        """The mean square in each bin of the band. A notch is bridged, so that it gives no bias."""
         values = self._samples[:, row] - self._samples[:, row].mean()
         values -= self._ramp * (values * self._ramp).sum() / (self._ramp**2).sum()
         power = np.abs(np.fft.rfft(values * self._taper)[self._band]) ** 2

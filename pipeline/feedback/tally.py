@@ -1,20 +1,31 @@
-"""Counts rewards, and what a phase came to."""
+"""What a phase has earned, and what it comes to."""
 
+import math
 from dataclasses import dataclass
 
-from pipeline.feedback.events import FRAMES_PER_S, PhaseResult
+from pipeline.change.levels import Level
+from pipeline.feedback.events import FRAMES_PER_S, Outcome, PhaseResult
 from pipeline.feedback.protocol import PhaseKind
+from pipeline.shaping.target import Target
+
+HITS_A_REWARD = 5
 
 
 @dataclass
 class Rewards:
-    frames_each: int
+    frames_each: int | None
+    """Of unbroken success. None in shaping, where every few hits earn a reward."""
     count: int = 0
     streak: int = 0
+    hits: int = 0
 
-    def push(self, success: bool) -> None:
-        self.streak = self.streak + 1 if success else 0
-        if self.streak >= self.frames_each:
+    def push(self, outcome: Outcome, *, most: float = math.inf, unbroken: bool = True) -> None:
+        """The count rises to `most` at most. Unless success must be `unbroken`, a lapse only delays it."""
+        self.streak = self.streak + outcome.success if outcome.success or not unbroken else 0
+        self.hits += outcome.hits
+        if self.frames_each is None:
+            self.count = self.hits // HITS_A_REWARD
+        elif self.streak >= self.frames_each and self.count < most:
             self.count, self.streak = self.count + 1, 0
 
 
@@ -37,7 +48,7 @@ class Tally:
         self.successes += success
         self.threshold = threshold
 
-    def result(self, end_s: float) -> PhaseResult:
+    def result(self, end_s: float, target: Target | None, level: Level | None) -> PhaseResult:
         return PhaseResult(
             index=self.index,
             kind=self.kind,
@@ -48,4 +59,7 @@ class Tally:
             success_share=self.successes / self.valid if self.valid and self.kind == "train" else None,
             rewards=self.rewards.count,
             threshold=self.threshold,
+            hits=self.rewards.hits,
+            target=target,
+            level=level,
         )

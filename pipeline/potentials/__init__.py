@@ -1,1 +1,1 @@
-"""Eyeblink EMG, muscle action potentials and steady-state visual evoked potentials."""
+"""Intracellular and single-fibre action potentials, after Kim, Ferdjallah and McKenzie."""

@@ -5,17 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.doublets.conditioning import LARGEST
-from pipeline.stream import Scaling, Stream
+from pipeline.doublets.conditioning import LARGEST, clipping_levels
+from pipeline.quality.history import windows
+from pipeline.stream import Stream
 
 CELL_S = 0.1
 """Whole cycles of both mains frequencies."""
 MAINS_HZ = (50.0, 60.0)
-HARMONICS = 3
+HARMONICS = (1, 3, 5, 2, 7, 9, 4, 6, 8)
+"""By their weight in hum that an amplifier has clipped. A slow stream has room for the first few only."""
+PLAIN_HARMONICS = 3
+TREND_ROWS = 3
+MOST_FITTED = 0.37
+"""The share of a fit's samples that the harmonics may use up."""
+MUSCLE_HZ = 500.0
 LEAST_SAMPLES = 24
 """A slow stream's cell is fitted together with those before it, to leave something over from the fit."""
-LOWEST_ALIAS_HZ = 18.0
-"""Hum that folds below this cannot be told from doublets."""
+SLOW_SAMPLES = 5
+"""A cell with fewer is also counted together with those."""
+LOWEST_ALIAS_HZ, LOWEST_ALIAS_SHARE = 18.0, 0.2
+"""Hum that folds below both this frequency and this share of the rate cannot be told from the signal."""
 
 
 class Cells(NamedTuple):
@@ -28,46 +37,87 @@ class Cells(NamedTuple):
     """The share of samples at the converter's limits."""
     at_extreme: np.ndarray
     """The share at the highest or lowest value that the channel has ever had."""
-    hum_50: np.ndarray
-    hum_60: np.ndarray
+    finest: np.ndarray
+    """The smallest difference that two values of one cell have ever had."""
+    hum: np.ndarray
+    """(2, channels, cells): the power of each mains frequency and its harmonics, beyond that of chance."""
+    rest: np.ndarray
+    """Likewise, the power of all else but a parabola."""
     activity: np.ndarray
-    """The power left without a parabola and the hum: roughly, all above 12 Hz."""
+    """The power left without a parabola and the lowest harmonics of both: roughly, all above 12 Hz."""
     roughness: np.ndarray
     """Half the power of that remainder's steps. It equals `activity` for white noise."""
 
 
-def _basis(length: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormal rows, and for each the mains frequency that it belongs to, or 0 for the trend."""
-    phases = 2 * np.pi * np.arange(length) / rate_hz
-    shapes = [(0.0, np.linspace(-1, 1, length) ** power) for power in range(3)]
-    for harmonic in range(1, HARMONICS + 1):
-        for mains_hz in MAINS_HZ:
-            hz = harmonic * mains_hz
-            folded_hz = abs(hz - rate_hz * round(hz / rate_hz))
-            if hz < rate_hz / 2 or (harmonic == 1 and folded_hz >= LOWEST_ALIAS_HZ):
-                shapes += [(mains_hz, np.cos(hz * phases)), (mains_hz, np.sin(hz * phases))]
-    rows: list[np.ndarray] = []
-    owners = []
-    for owner, shape in shapes:
+def _folds_low(rate_hz: float, hz: float) -> bool:
+    return abs(hz - rate_hz * round(hz / rate_hz)) < min(LOWEST_ALIAS_HZ, LOWEST_ALIAS_SHARE * rate_hz)
+
+
+def _waves(length: int, rate_hz: float, hz: float) -> list[np.ndarray]:
+    phases = 2 * np.pi * hz / rate_hz * np.arange(length)
+    return [np.cos(phases), np.sin(phases)]
+
+
+def _extended(rows: list[np.ndarray], shapes: list[np.ndarray]) -> list[np.ndarray]:
+    """Orthonormal rows that also span the shapes."""
+    for shape in shapes:
         fresh = shape - sum(row * row.dot(shape) for row in rows)
         if (norm := np.linalg.norm(fresh)) > 1e-3:
-            rows.append(fresh / norm)
-            owners.append(owner)
-    return np.array(rows), np.array(owners)
+            rows = [*rows, fresh / norm]
+    return rows
+
+
+def _trend(length: int) -> list[np.ndarray]:
+    return _extended([], [np.linspace(-1, 1, length) ** power for power in range(TREND_ROWS)])
+
+
+def _plain_basis(length: int, rate_hz: float) -> np.ndarray:
+    """The rows that are fitted to leave the activity, the trend's first."""
+    rows = _trend(length)
+    for harmonic in range(1, PLAIN_HARMONICS + 1):
+        for hz in MAINS_HZ:
+            if harmonic * hz < rate_hz / 2 or (harmonic == 1 and not _folds_low(rate_hz, hz)):
+                rows = _extended(rows, _waves(length, rate_hz, harmonic * hz))
+    return np.array(rows)
+
+
+class _Mains:
+    """Fits one frequency and its harmonics."""
+
+    def __init__(self, length: int, rate_hz: float, hz: float) -> None:
+        rows, low = _trend(length), []
+        for harmonic in () if _folds_low(rate_hz, hz) else HARMONICS:
+            more = _extended(rows, _waves(length, rate_hz, harmonic * hz))
+            if len(more) - TREND_ROWS <= MOST_FITTED * (length - TREND_ROWS):
+                low += [_folds_low(rate_hz, harmonic * hz)] * (len(more) - len(rows))
+                rows = more
+        self._rows, self._low = np.array(rows)[TREND_ROWS:], np.array(low, float) / length
+        self._high = 1 / length - self._low
+        # The share of the muscle's own power that falls on the harmonics.
+        self._chance = len(low) / (length * min(1, 2 * MUSCLE_HZ / rate_hz) - TREND_ROWS)
+
+    def rest(self, fitted: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        """The `whole` power less the hum. What folds low counts only as far as the others bear it out."""
+        powers = np.vecdot(fitted[:, :, None], self._rows) ** 2
+        high = np.vecdot(powers, self._high)
+        fit = high + np.minimum(high, np.vecdot(powers, self._low))
+        return np.maximum(whole - fit, 0) / (1 - self._chance)
 
 
 class CellMeter:
     def __init__(self, stream: Stream, names: tuple[str, ...]) -> None:
-        self.size = round(CELL_S * stream.rate_hz)
-        self._length = self.size * math.ceil(LEAST_SAMPLES / self.size)
-        self._basis, owners = _basis(self._length, stream.rate_hz)
-        self._mains = np.array([owners == hz for hz in MAINS_HZ]) / self._length
+        self.channels = [stream.channels[column] for column in stream.columns(names)]
+        self.size = max(1, round(CELL_S * stream.rate_hz))
+        self.slow, self.fitted_cells = self.size < SLOW_SAMPLES, math.ceil(LEAST_SAMPLES / self.size)
+        self.counted_cells = self.fitted_cells if self.slow else 1
+        self._length = self.size * self.fitted_cells
+        self._basis = _plain_basis(self._length, stream.rate_hz)
+        self._mains = [_Mains(self._length, stream.rate_hz, hz) for hz in MAINS_HZ]
         self._before = np.full((len(names), self._length - self.size), np.nan)
-        limits = [channel.limits or (np.nan, np.nan) for channel in stream.channels]
-        rails = np.sort(Scaling(stream, names)(np.array(limits, dtype=float).T), axis=0)[:, :, None, None]
-        margin = 1e-7 * (rails[1] - rails[0])
-        self._rails = rails[0] + margin, rails[1] - margin
-        self._lowest, self._highest = np.full((2, len(names), 1), np.nan)
+        self._rails = clipping_levels(stream, names)[:, :, None, None]
+        self.ranges = (self._rails[1] - self._rails[0]).ravel()
+        """The converter's, in each channel's unit, or NaN."""
+        self._lowest, self._highest, self._finest = np.full((3, len(names), 1), np.nan)
 
     def measure(self, values: np.ndarray) -> Cells:
         """Takes (channels, samples) that make whole cells."""
@@ -77,47 +127,40 @@ class CellMeter:
         span[~(np.abs(span) < LARGEST)] = np.nan
         self._before = span[:, values.shape[1] :].copy()
         fitted = windows(span, self._length, self.size)
-        cells = fitted[:, :, held:]
-        low, high = cells.min(axis=2), cells.max(axis=2)
+        cells = fitted if self.slow else fitted[:, :, held:]
+        ranked = np.sort(cells, axis=2)
+        low, high = ranked[:, :, 0], ranked[:, :, -1]
         lowest = np.fmin(self._lowest, np.fmin.accumulate(low, axis=1))
         highest = np.fmax(self._highest, np.fmax.accumulate(high, axis=1))
-        self._lowest, self._highest = lowest[:, -1:], highest[:, -1:]
+        rises = ranked[:, :, 1:] - ranked[:, :, :-1]
+        rises[rises == 0] = np.inf
+        finest = np.fmin(self._finest, np.fmin.accumulate(rises.min(axis=2), axis=1))
+        self._lowest, self._highest, self._finest = lowest[:, -1:], highest[:, -1:], finest[:, -1:]
+        extremes = [cells == each[:, :, None] for each in (lowest, highest)]
+        # An extreme that the signal has left no longer counts in a slow stream's longer cell.
+        held_low, held_high = (
+            each & each[:, :, -self.size :].any(axis=2, keepdims=True) for each in extremes
+        )
         # A dot product a cell: a matrix product would round differently for each block size.
         weights = np.vecdot(fitted[:, :, None], self._basis)
-        rest = fitted - (weights[:, :, None] @ self._basis)[:, :, 0]
-        steps = rest[:, :, 1:] - rest[:, :, :-1]
+        left = fitted - (weights[:, :, None] @ self._basis)[:, :, 0]
+        steps = left[:, :, 1:] - left[:, :, :-1]
+        activity = np.vecdot(left, left) / self._length
+        whole = activity + np.vecdot(weights[:, :, TREND_ROWS:], weights[:, :, TREND_ROWS:]) / self._length
+        rest = np.array([each.rest(fitted, whole) for each in self._mains])
         return Cells(
-            np.vecdot(cells, np.full(self.size, 1 / self.size)),
+            np.vecdot(fitted[:, :, held:], np.full(self.size, 1 / self.size)),
             low,
             high,
-            self._share((cells <= self._rails[0]) | (cells >= self._rails[1])),
-            self._share((cells == lowest[:, :, None]) | (cells == highest[:, :, None])),
-            np.vecdot(weights * weights, self._mains[0]),
-            np.vecdot(weights * weights, self._mains[1]),
-            np.vecdot(rest, rest) / self._length,
+            _share((cells <= self._rails[0]) | (cells >= self._rails[1])),
+            _share(held_low | held_high),
+            finest,
+            whole - rest,
+            rest,
+            activity,
             np.vecdot(steps, steps) / (2 * self._length),
         )
 
-    def _share(self, marks: np.ndarray) -> np.ndarray:
-        share: np.ndarray = marks.sum(axis=2) / self.size
-        return share
 
-
-def windows(span: np.ndarray, length: int, step: int = 1) -> np.ndarray:
-    """A view (rows, windows, length) of a C-ordered `span`."""
-    shape = (len(span), (span.shape[1] - length) // step + 1, length)
-    return np.ndarray(shape, span.dtype, span, 0, (span.strides[0], step * span.itemsize, span.itemsize))
-
-
-class Recent:
-    """For each new cell, the last `length` values up to it."""
-
-    def __init__(self, channel_count: int, length: int, before: float) -> None:
-        self._past = np.full((channel_count, length - 1), before)
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        held = self._past.shape[1]
-        span = np.empty((len(values), held + values.shape[1]))
-        span[:, :held], span[:, held:] = self._past, values
-        self._past = span[:, values.shape[1] :].copy()
-        return windows(span, held + 1)
+def _share(marks: np.ndarray) -> np.ndarray:
+    return marks.sum(axis=2) / marks.shape[2]

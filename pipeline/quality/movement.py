@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from pipeline.doublets.events import Doublet
-from pipeline.quality.cells import Recent
+from pipeline.doublets.events import GOOD_MATCH, Doublet
+from pipeline.quality.history import Recent, Verdicts
 
 QUICK = np.array([0.0] * 5 + [-1.0, 3.0, -3.0, 1.0]) / 8
 SLOW = np.repeat([1.0, -2.0, 1.0], 3) / 12
@@ -18,11 +18,11 @@ JOLT, JOLT_OVER_OWN = 8.0, 0.8
 JOLT_HOLD_CELLS = 6
 RESTLESS, RESTLESS_CAUTION, RESTLESS_CELLS, RESTLESS_HOLD_CELLS = 0.45, 0.8, 61, 60
 
-GOOD_MATCH, TRAIN_SHARE = 0.75, 0.6
+TRAIN_SHARE = 0.6
 LEAST_DETECTIONS, MOST_DETECTIONS, MEMORY_S, LASTS_S = 5, 16, 20.0, 5.0
 
 
-class Disorder:
+class Irregularity:
     """Whether one channel's latest detections lack a train's one shape and sign."""
 
     def __init__(self, delay_s: float) -> None:
@@ -34,7 +34,7 @@ class Disorder:
         """It counts from `delay_s` after its time, by when it has come for any block sizes."""
         self._recent.append(doublet)
         recent = [each for each in self._recent if each.time_s > doublet.time_s - MEMORY_S]
-        signs = [each.polarity for each in recent if each.match >= GOOD_MATCH]
+        signs = [each.polarity for each in recent if each.likeness >= GOOD_MATCH]
         poor = max(signs.count(1), signs.count(-1)) < TRAIN_SHARE * len(recent)
         self._verdicts.append((doublet.time_s + self._delay_s, poor and len(recent) >= LEAST_DETECTIONS))
 
@@ -54,10 +54,8 @@ class Movement:
         self._jolts = Recent(channel_count, JOLT_HOLD_CELLS, 0)
         self._unrest = Recent(channel_count, RESTLESS_HOLD_CELLS, 0)
 
-    def judge(
-        self, mean: np.ndarray, activity: np.ndarray, disorder: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Which cells are bad, and which deserve a caution. `activity` is NaN where there is no signal."""
+    def judge(self, mean: np.ndarray, activity: np.ndarray, irregularity: np.ndarray) -> Verdicts:
+        """`activity` is NaN where there is no signal."""
         means = self._means(np.where(np.isnan(activity), np.nan, mean))
         quick, slow = np.abs(np.vecdot(means, QUICK)), np.abs(np.vecdot(means, SLOW))
         peaks = self._peaks(np.sqrt(activity))
@@ -66,5 +64,8 @@ class Movement:
             quick > np.maximum(JOLT * before, JOLT_OVER_OWN * peak)
         )
         unrest = np.sort(self._slow(np.fmax(slow, 0)), axis=2)[:, :, RESTLESS_CELLS // 2] / peak
-        lasting = self._unrest((unrest > RESTLESS) & disorder).any(axis=2)
-        return (self._jolts(jolt).max(axis=2) > 0) | lasting, unrest > RESTLESS_CAUTION
+        lasting = self._unrest((unrest > RESTLESS) & irregularity).any(axis=2)
+        # A jolt that is found as soon as there is enough signal to tell has been there all along.
+        known = np.count_nonzero(peaks >= 0, axis=2)
+        age = np.where(known <= len(SLOW) + 2, known + 2, 0)
+        return Verdicts((self._jolts(jolt).max(axis=2) > 0) | lasting, unrest > RESTLESS_CAUTION, age)

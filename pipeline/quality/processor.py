@@ -41,23 +41,23 @@ class SignalCheck:
         found = self._detector.push(item)
         for event in found:
             if isinstance(event, Doublet):
-                self._monitor.disorder[event.channel].add(event)
-        events = self._sift(found, deque(self._monitor.push(item)))
+                self._monitor.irregularity[event.channel].add(event)
+        events = self._withhold_bad(found, deque(self._monitor.push(item)))
         now_s = self._monitor.end / self._rate_hz
-        for name, spells in self._monitor.spells.items():
-            if spells:
+        for name, fault_runs in self._monitor.fault_runs.items():
+            if fault_runs:
                 events += self._announce(name, now_s - self._settled_s)
-            while spells and spells[0].end_s < now_s - KEPT_S:
-                spells.popleft()
+            while fault_runs and fault_runs[0].end_s < now_s - KEPT_S:
+                fault_runs.popleft()
         return events
 
     def finish(self) -> list[Event]:
-        events = self._sift(self._detector.finish(), deque())
-        for name in self._monitor.spells:
+        events = self._withhold_bad(self._detector.finish(), deque())
+        for name in self._monitor.fault_runs:
             events += self._announce(name, math.inf)
         return [*events, *self._monitor.finish()]
 
-    def _sift(self, found: Sequence[Event], news: deque[tuple[float, QualityEvent]]) -> list[Event]:
+    def _withhold_bad(self, found: Sequence[Event], news: deque[tuple[float, QualityEvent]]) -> list[Event]:
         events: list[Event] = []
         for place, event in enumerate(found):
             if not isinstance(event, Cue | Doublet | Interruption):
@@ -88,17 +88,17 @@ class SignalCheck:
         return next(times_s, event.time_s)
 
     def _is_bad(self, name: str, time_s: float, known_s: float) -> bool:
-        # A spell whose end is not yet known ends after `time_s - AFTER_S`, as AFTER_S is over a cell.
-        spells = self._monitor.spells[name]
-        return any(spell.known_s <= known_s and time_s < spell.end_s + AFTER_S for spell in spells)
+        # A fault whose end is not yet known ends after `time_s - AFTER_S`, as AFTER_S is over a cell.
+        fault_runs = self._monitor.fault_runs[name]
+        return any(run.known_s <= known_s and time_s < run.end_s + AFTER_S for run in fault_runs)
 
     def _announce(self, name: str, until_s: float) -> list[Event]:
-        """An interruption for each new spell. The detector gives its own for missing samples."""
+        """An interruption for each new fault. The detector gives its own for missing samples."""
         events: list[Event] = []
-        for spell in self._monitor.spells[name]:
-            if self._announced_s[name] < spell.start_s <= until_s:
-                self._announced_s[name] = spell.start_s
-                if spell.fault != "missing":
-                    self._last_s[name] = max(self._last_s[name], spell.start_s)
-                    events.append(Interruption(name, self._last_s[name], spell.fault))
+        for run in self._monitor.fault_runs[name]:
+            if self._announced_s[name] < run.start_s <= until_s:
+                self._announced_s[name] = run.start_s
+                if run.fault != "missing":
+                    self._last_s[name] = max(self._last_s[name], run.start_s)
+                    events.append(Interruption(name, self._last_s[name], run.fault))
         return events

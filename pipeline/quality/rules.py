@@ -1,10 +1,15 @@
-"""Names what is wrong with each cell. Every rule is a ratio, so no unit or gain matters."""
+"""Names what is wrong with each cell, and since when."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.quality.cells import Cells, Recent
+from pipeline.quality.cells import CellMeter, Cells
 from pipeline.quality.events import Fault
+from pipeline.quality.history import Recent, Verdicts, since_first
+from pipeline.quality.hum import Hum
 from pipeline.quality.movement import Movement
+from pipeline.quality.noise import Noise
 
 FAULTS: tuple[Fault | None, ...] = (None, "missing", "flat", "clipped", "hum", "movement", "noise")
 """What each code means. Where several hold, the first is named."""
@@ -12,77 +17,74 @@ FAULTS: tuple[Fault | None, ...] = (None, "missing", "flat", "clipped", "hum", "
 FLAT_SAMPLES = 40
 """With fewer in a cell, flat takes two cells: slow, coarse signals do repeat values."""
 CLIPPED_SHARE = 0.2
-PINNED_SHARE, PINNED_CELLS = 0.4, 5
+PINNED_SAMPLES, PINNED_CELLS, EXTREME_CELLS = 4, 5, 30
 """Where the limits are unknown, the channel's own extremes stand in for them."""
-COARSE_SHARE = 0.25
-HUM_BAD, HUM_CAUTION = 5.0, 1.0
-"""The hum's RMS over that of the activity."""
-NOISE_LEAST_SAMPLES = 90
-"""A cell's samples. Below 900 Hz a contraction is as white as noise."""
-WHITE = 0.85
-NOISE_BAD, NOISE_CAUTION = 5.0, 3.0
-"""Over the RMS of the quietest half second in `QUIET_CELLS`."""
-QUIET_CELLS = 600
+FINE_STEPS = 16
+"""A coarse converter sits at its extremes all the time. A clipped cell spans many of the finest steps."""
 
 
-def _first(*marks: np.ndarray) -> np.ndarray:
-    codes = np.zeros(marks[0].shape, dtype=np.uint8)
-    for code in range(len(marks), 0, -1):
-        codes[marks[code - 1]] = code
-    return codes
+class Findings(NamedTuple):
+    """Each is (channels, cells) but the last."""
+
+    faults: np.ndarray
+    cautions: np.ndarray
+    """Both are places in `FAULTS`."""
+    ages: np.ndarray
+    """How many cells earlier a fault began, if it is new."""
+    mains_hz: np.ndarray
+    """For each cell, or 0."""
 
 
 class Rules:
-    def __init__(self, channel_count: int, cell_size: int) -> None:
-        def recent(length: int, before: float = 0.0) -> Recent:
-            return Recent(channel_count, length, before)
+    def __init__(self, meter: CellMeter) -> None:
+        count, self._meter = len(meter.channels), meter
+        self._levels = Recent(count, 1 if meter.size >= FLAT_SAMPLES else 2, np.nan)
+        self._pinned, self._touched = Recent(count, PINNED_CELLS, 0), Recent(count, 10, 0)
+        self._extreme = Recent(count, EXTREME_CELLS, 0)
+        self._hum, self._movement = Hum(count, meter.fitted_cells), Movement(count)
+        self._noise = Noise(meter.channels, meter.ranges, meter.size)
 
-        self._tells_noise = cell_size >= NOISE_LEAST_SAMPLES
-        self._levels = recent(1 if cell_size >= FLAT_SAMPLES else 2, np.nan)
-        self._pinned, self._touched, self._repeats = recent(PINNED_CELLS), recent(10), recent(QUIET_CELLS)
-        self._loud_hum, self._hum = recent(5), recent(10)
-        self._movement = Movement(channel_count)
-        self._settled, self._quiet = recent(5, np.nan), recent(QUIET_CELLS, np.nan)
-        self._loudness = recent(4)
-
-    def judge(self, cells: Cells, disorder: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Codes of faults and of cautions, (channels, cells), and each cell's mains frequency or 0."""
+    def judge(self, cells: Cells, irregularity: np.ndarray) -> Findings:
+        missing, still = np.isnan(cells.mean), cells.low == cells.high
+        never, now = np.zeros_like(missing), np.zeros(missing.shape, int)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            missing, still = np.isnan(cells.mean), cells.low == cells.high
+            clipped = self._clipping(cells)
             levels = self._levels(np.where(still, cells.low, np.nan))
-            clipped, touched = self._clipping(cells, still)
-            flat = (levels[:, :, 0] == levels[:, :, -1]) & ~clipped
+            flat = (levels[:, :, 0] == levels[:, :, -1]) & ~clipped.bad
+            flat_age = now + levels.shape[2] + self._meter.counted_cells - 2
             activity = np.where(still, np.nan, cells.activity)
-            loud_hum, hum, mains_hz = self._humming(cells, activity)
-            moved, restless = self._movement.judge(cells.mean, activity, disorder)
-            noise = self._noise(cells, activity)
-        never = np.zeros_like(missing)
-        return (
-            _first(missing, flat, clipped, loud_hum, moved, noise > NOISE_BAD),
-            _first(never, never, touched, hum, restless, noise > NOISE_CAUTION),
-            mains_hz,
+            # A slow stream's signal lies in the band of movement itself.
+            moved = (
+                Verdicts(never, never, now)
+                if self._meter.slow
+                else self._movement.judge(cells.mean, activity, irregularity)
+            )
+            noise = self._noise.judge(activity, cells.roughness)
+            hum, mains_hz = self._hum.judge(cells, still, clipped.bad | moved.bad | noise.bad)
+        verdicts = (
+            Verdicts(missing, never, now),
+            Verdicts(flat, never, flat_age),
+            clipped,
+            hum,
+            moved,
+            noise,
         )
+        faults, cautions, ages = np.zeros((3, *missing.shape), int)
+        for code, each in reversed(list(enumerate(verdicts, 1))):
+            faults[each.bad] = cautions[each.caution] = code
+            np.copyto(ages, each.age, where=each.bad)
+        return Findings(faults, cautions, ages, mains_hz)
 
-    def _clipping(self, cells: Cells, still: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # A coarse converter sits at its extremes all the time; a clipped signal has been finer.
-        fine = self._repeats(cells.at_extreme < COARSE_SHARE).sum(axis=2) >= 10
-        pinned = self._pinned((cells.at_extreme >= PINNED_SHARE) & ~still & fine).sum(axis=2) >= 2
-        return pinned | (cells.at_limit >= CLIPPED_SHARE), self._touched(cells.at_limit).max(axis=2) > 0
-
-    def _humming(self, cells: Cells, activity: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Most cells must agree, since a contraction or a beat can fill one with 50 Hz."""
-        ratio = np.maximum(cells.hum_50, cells.hum_60) / activity
-        loud = self._loud_hum(ratio > HUM_BAD**2).sum(axis=2) >= 3
-        votes = self._hum((ratio > HUM_CAUTION**2) * np.sign(cells.hum_60 - cells.hum_50))
-        lead = (votes > 0).sum(axis=2) - (votes < 0).sum(axis=2)
-        heard = np.abs(lead) >= 7
-        total = (lead * heard).sum(axis=0)
-        return loud, heard, np.where(total > 0, 60, 50) * (total != 0)
-
-    def _noise(self, cells: Cells, activity: np.ndarray) -> np.ndarray:
-        """How far white noise has risen: the second largest of four cells, so one spike is not enough."""
-        if not self._tells_noise:
-            return np.zeros_like(activity)
-        quiet = np.fmin.reduce(self._quiet(self._settled(activity).max(axis=2)), axis=2)
-        rise = np.where((cells.roughness > WHITE * activity) & (quiet > 0), np.sqrt(activity / quiet), 0)
-        return np.sort(self._loudness(rise), axis=2)[:, :, -2]
+    def _clipping(self, cells: Cells) -> Verdicts:
+        meter = self._meter
+        share = max(CLIPPED_SHARE, PINNED_SAMPLES / (meter.size * meter.counted_cells))
+        extreme = self._extreme(cells.at_extreme >= share)
+        pinned = self._pinned(extreme[:, :, -1] * (cells.high - cells.low > FINE_STEPS * cells.finest))
+        lasting = pinned.sum(axis=2) >= 2
+        age = np.full(lasting.shape, int(CLIPPED_SHARE * meter.counted_cells))
+        if lasting.any():
+            # What is nearly always at a rail is slow to show a fine step.
+            run = (extreme[:, :, ::-1] > 0).cumprod(axis=2).sum(axis=2)
+            age += lasting * np.maximum(since_first(pinned), run - 1)
+        touched = self._touched(cells.at_limit).max(axis=2) > 0
+        return Verdicts(lasting | (cells.at_limit >= CLIPPED_SHARE), touched, age)

@@ -42,18 +42,25 @@ class Function:
 
 
 class CLibrary:
-    """Exports every name, as the packages declare all functions on import. `bodies` implements some."""
+    """Exports every name, as the packages declare all functions on import. `bodies` has some as methods."""
 
-    def __init__(self, bodies: dict[str, Callable[..., Any]]) -> None:
+    def __init__(self, bodies: object) -> None:
         self._bodies = bodies
 
     def __getattr__(self, name: str) -> Function:
-        function = self.__dict__[name] = Function(name, self._bodies.get(name))
+        function = self.__dict__[name] = Function(name, getattr(self._bodies, name, None))
         return function
 
 
+class Functions:
+    """A stand-in whose methods are named as the C functions that they implement."""
+
+    def load(self, _path: str) -> CLibrary:
+        return CLibrary(self)
+
+
 @contextmanager
-def beneath(package: str, load: Callable[[str], object]) -> Iterator[None]:
+def c_library_replaced(package: str, load: Callable[[str], object]) -> Iterator[None]:
     """Within it, importing `package` gives a private copy whose C library is what `load` returns.
 
     The copy is forgotten afterwards, so a later import can never take the stand-in for hardware.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulators.hardware.c_library import CLibrary
+from simulators.hardware.c_library import Functions
 from simulators.hardware.scanner import Scanner
 
 RANGES_V = {1: 10.0, 0: 5.0, 14: 2.0, 4: 1.0}
@@ -13,38 +13,23 @@ BADBOARD, ALREADYACTIVE, OVERRUN, BADOPTION, CONTINUOUSCOUNT = 1, 22, 29, 52, 77
 CFGFILENOTFOUND, DEADDEV, BOARDNUMINUSE, DEVALREADYCREATED = 126, 161, 1026, 1027
 BACKGROUND_CONTINUOUS = 3
 USB = 1
+ORIGINAL_ID = 0x007D
 
 
-class Cbw:
+class Cbw(Functions):
     def __init__(self, scanner: Scanner) -> None:
-        self._scanner = scanner
+        self._scanner, self._has_fault = scanner, scanner.emulation.has_fault
         self._configured = self._created = False
+        # The vendor promises a count that keeps growing only for recent designs.
+        self._count_wraps = scanner.devices[0][0] == ORIGINAL_ID
         self._queue: list[float] = []
         self._buffers: dict[int, np.ndarray] = {}
 
-    def load(self, _path: str) -> CLibrary:
-        return CLibrary(
-            {
-                "cbIgnoreInstaCal": self._ignore_instacal,
-                "cbGetDaqDeviceInventory": self._inventory,
-                "cbCreateDaqDevice": self._create,
-                "cbReleaseDaqDevice": self._release,
-                "cbAIn": self._level,
-                "cbALoadQueue": self._load_queue,
-                "cbWinBufAlloc": self._allocate,
-                "cbWinBufFree": self._free,
-                "cbAInScan": self._scan,
-                "cbGetIOStatus": self._status,
-                "cbStopIOBackground": self._stop,
-                "cbGetErrMsg": self._message,
-            }
-        )
-
-    def _ignore_instacal(self) -> int:
+    def cbIgnoreInstaCal(self) -> int:
         self._configured = True
         return 0
 
-    def _inventory(self, _interface: int, descriptors: Any, count: Any) -> int:
+    def cbGetDaqDeviceInventory(self, _interface: int, descriptors: Any, count: Any) -> int:
         if not self._configured:
             return CFGFILENOTFOUND
         attached = self._scanner.attached()
@@ -54,39 +39,39 @@ class Cbw:
         count[0] = len(attached)
         return 0
 
-    def _create(self, _board: int, _descriptor: Any) -> int:
+    def cbCreateDaqDevice(self, _board: int, _descriptor: Any) -> int:
         if self._created:
             return BOARDNUMINUSE
-        if self._scanner.suffers("busy") or self._scanner.suffers("forbidden"):
+        if self._has_fault("busy") or self._has_fault("forbidden"):
             return DEVALREADYCREATED
         self._created = True
         return 0
 
-    def _release(self, _board: int) -> int:
+    def cbReleaseDaqDevice(self, _board: int) -> int:
         self._created, self._queue = False, []
         return 0
 
     def _absent(self) -> int:
-        return BADBOARD if not self._created else DEADDEV if self._scanner.suffers("unplug") else 0
+        return BADBOARD if not self._created else DEADDEV if self._has_fault("unplug") else 0
 
-    def _level(self, _board: int, channel: int, range_code: int, value: Any) -> int:
+    def cbAIn(self, _board: int, channel: int, range_code: int, value: Any) -> int:
         value[0] = self._scanner.level(channel, RANGES_V[range_code])
         return self._absent()
 
-    def _load_queue(self, _board: int, _channels: Any, ranges: Any, count: int) -> int:
+    def cbALoadQueue(self, _board: int, _channels: Any, ranges: Any, count: int) -> int:
         self._queue = [RANGES_V[code] for code in ranges[:count]]
         return self._absent()
 
-    def _allocate(self, count: int) -> int:
+    def cbWinBufAlloc(self, count: int) -> int:
         buffer = np.zeros(count, np.uint16)
         self._buffers[buffer.ctypes.data] = buffer
         return buffer.ctypes.data
 
-    def _free(self, handle: int) -> int:
+    def cbWinBufFree(self, handle: int) -> int:
         del self._buffers[handle]
         return 0
 
-    def _scan(
+    def cbAInScan(
         self,
         _board: int,
         low: int,
@@ -108,19 +93,19 @@ class Cbw:
         rate[0] = int(self._scanner.start(self._buffers[handle][:count], ranges_v, rate[0]))
         return 0
 
-    def _status(self, _board: int, running: Any, count: Any, index: Any, _function: int) -> int:
+    def cbGetIOStatus(self, _board: int, running: Any, count: Any, index: Any, _function: int) -> int:
         fault = self._scanner.advance()
         total = self._scanner.count
         running[0] = self._scanner.running and not fault
         # A long has 32 bits on Windows.
-        count[0] = ctypes.c_int32(total).value
+        count[0] = total % self._size if self._count_wraps else ctypes.c_int32(total).value
         index[0] = (total // self._width - 1) * self._width % self._size if total >= self._width else -1
         return {"": 0, "unplug": DEADDEV, "overrun": OVERRUN}[fault]
 
-    def _stop(self, _board: int, _function: int) -> int:
+    def cbStopIOBackground(self, _board: int, _function: int) -> int:
         self._scanner.stop()
         return self._absent()
 
-    def _message(self, _code: int, text: Any) -> int:
+    def cbGetErrMsg(self, _code: int, text: Any) -> int:
         ctypes.memmove(text, b"emulated\0", 9)
         return 0

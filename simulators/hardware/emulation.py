@@ -1,12 +1,14 @@
 """What a stand-in is to deliver, and what is to go wrong with it."""
 
 import time
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from pipeline.errors import InputError
 from simulators.patient import Patient, PatientSettings, site_names
 
 
@@ -29,7 +31,15 @@ class Emulation(Struct, frozen=True, kw_only=True):
     def elapsed_s(self) -> float:
         return time.perf_counter() - self.epoch_s
 
-    def skin(self, channel_count: int, rate_hz: float) -> Patient:
+    def has_fault(self, kind: str) -> bool:
+        now_s = self.elapsed_s()
+        return any(f.kind == kind and f.at_s <= now_s < f.at_s + f.length_s for f in self.faults)
+
+    def check_faults(self, known: Sequence[str]) -> None:
+        if unknown := [fault.kind for fault in self.faults if fault.kind not in known]:
+            raise InputError(f"This stand-in has no fault {unknown[0]!r}. Choose from: {', '.join(known)}.")
+
+    def patient_for(self, channel_count: int, rate_hz: float) -> Patient:
         """The patient, in µV, as a device with so many inputs and this rate meets them."""
         leads = channel_count - (self.patient.ecg is not None and channel_count > 1)
         ecg = self.patient.ecg if leads < channel_count else None

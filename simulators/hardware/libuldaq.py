@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulators.hardware.c_library import CLibrary
+from simulators.hardware.c_library import Functions
 from simulators.hardware.scanner import Scanner
 
 RANGES_V = {5: 10.0, 6: 5.0, 9: 2.0, 11: 1.0}
@@ -15,33 +15,13 @@ CONTINUOUS, CALIBRATED_CODES, HAS_AI_DEV, USB = 8, 1, 1, 1
 ORIGINAL_ID = 0x007D
 
 
-class Libuldaq:
+class Libuldaq(Functions):
     def __init__(self, scanner: Scanner) -> None:
-        self._scanner = scanner
+        self._scanner, self._has_fault = scanner, scanner.emulation.has_fault
         self._connected = False
         self._queue: list[float] = []
 
-    def load(self, _path: str) -> CLibrary:
-        return CLibrary(
-            {
-                "ulGetDaqDeviceInventory": self._inventory,
-                "ulCreateDaqDevice": lambda _descriptor: 1,
-                "ulReleaseDaqDevice": self._disconnect,
-                "ulDevGetInfo": self._info,
-                "ulGetDaqDeviceDescriptor": self._describe,
-                "ulConnectDaqDevice": self._connect,
-                "ulIsDaqDeviceConnected": self._is_connected,
-                "ulDisconnectDaqDevice": self._disconnect,
-                "ulAIn": self._level,
-                "ulAInLoadQueue": self._load_queue,
-                "ulAInScan": self._scan,
-                "ulAInScanStatus": self._status,
-                "ulAInScanStop": self._stop,
-                "ulGetErrMsg": self._message,
-            }
-        )
-
-    def _inventory(self, _interface: int, descriptors: Any, count: Any) -> int:
+    def ulGetDaqDeviceInventory(self, _interface: int, descriptors: Any, count: Any) -> int:
         attached = [each for each in self._scanner.attached() if each[0] != ORIGINAL_ID]
         for index, (product_id, serial) in enumerate(attached):
             entry = descriptors[index]
@@ -49,41 +29,46 @@ class Libuldaq:
         count[0] = len(attached)
         return 0
 
-    def _info(self, _handle: int, item: int, _index: int, value: Any) -> int:
+    def ulCreateDaqDevice(self, _descriptor: Any) -> int:
+        return 1
+
+    def ulDevGetInfo(self, _handle: int, item: int, _index: int, value: Any) -> int:
         value[0] = item == HAS_AI_DEV
         return 0
 
-    def _describe(self, _handle: int, descriptor: Any) -> int:
+    def ulGetDaqDeviceDescriptor(self, _handle: int, descriptor: Any) -> int:
         descriptor[0].dev_interface = USB
         return 0
 
-    def _connect(self, _handle: int) -> int:
+    def ulConnectDaqDevice(self, _handle: int) -> int:
         for kind, error in (("unplug", NOT_FOUND), ("forbidden", NO_PERMISSION), ("busy", CLAIMED)):
-            if self._scanner.suffers(kind):
+            if self._has_fault(kind):
                 return error
         self._connected = True
         return 0
 
-    def _is_connected(self, _handle: int, connected: Any) -> int:
+    def ulIsDaqDeviceConnected(self, _handle: int, connected: Any) -> int:
         connected[0] = self._connected
         return 0
 
-    def _disconnect(self, _handle: int) -> int:
+    def ulDisconnectDaqDevice(self, _handle: int) -> int:
         self._connected, self._queue = False, []
         return 0
 
-    def _absent(self) -> int:
-        return NOT_CONNECTED if not self._connected else DEAD_DEV if self._scanner.suffers("unplug") else 0
+    ulReleaseDaqDevice = ulDisconnectDaqDevice
 
-    def _level(self, _handle: int, channel: int, _mode: int, range_code: int, flags: int, value: Any) -> int:
+    def _absent(self) -> int:
+        return NOT_CONNECTED if not self._connected else DEAD_DEV if self._has_fault("unplug") else 0
+
+    def ulAIn(self, _handle: int, channel: int, _mode: int, range_code: int, flags: int, value: Any) -> int:
         value[0] = self._scanner.level(channel, RANGES_V[range_code])
         return self._absent() or (0 if flags == CALIBRATED_CODES else BAD_FLAG)
 
-    def _load_queue(self, _handle: int, queue: Any, count: int) -> int:
+    def ulAInLoadQueue(self, _handle: int, queue: Any, count: int) -> int:
         self._queue = [RANGES_V[entry.range] for entry in queue[:count]]
         return 0
 
-    def _scan(self, _handle: int, low: int, high: int, _mode: int, range_code: int, *rest: Any) -> int:
+    def ulAInScan(self, _handle: int, low: int, high: int, _mode: int, range_code: int, *rest: Any) -> int:
         scans, rate, options, flags, data = rest
         if error := self._absent() or (ALREADY_ACTIVE if self._scanner.running else 0):
             return error
@@ -96,7 +81,7 @@ class Libuldaq:
         rate[0] = self._scanner.start(np.ctypeslib.as_array(data, (scans * self._width,)), ranges_v, rate[0])
         return 0
 
-    def _status(self, _handle: int, running: Any, transfer: Any) -> int:
+    def ulAInScanStatus(self, _handle: int, running: Any, transfer: Any) -> int:
         fault = self._scanner.advance()
         scans, status = self._scanner.count // self._width, transfer[0]
         running[0] = self._scanner.running and not fault
@@ -104,10 +89,10 @@ class Libuldaq:
         status._current_index = (scans - 1) % self._scans * self._width if scans else -1
         return {"": 0, "unplug": DEAD_DEV, "overrun": OVERRUN}[fault]
 
-    def _stop(self, _handle: int) -> int:
+    def ulAInScanStop(self, _handle: int) -> int:
         self._scanner.stop()
         return self._absent()
 
-    def _message(self, _code: int, text: Any) -> int:
+    def ulGetErrMsg(self, _code: int, text: Any) -> int:
         ctypes.memmove(text, b"emulated\0", 9)
         return 0

@@ -15,7 +15,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.errors import InputError
 from simulators.hardware.emulation import Emulation, pattern
 
 FAULTS = ("unplug", "stall", "overrun", "crash", "crash_on_stop", "busy", "forbidden", "drop_first")
@@ -30,25 +29,17 @@ ZERO_CODE, TOP_CODE = 32768, 65535
 class Scanner:
     def __init__(self, emulation: Emulation, gains: Sequence[float], rate_hz: float) -> None:
         """`gains` are those of the amplifiers between the patient and the inputs."""
-        for fault in emulation.faults:
-            if fault.kind not in FAULTS:
-                raise InputError(
-                    f"The converter has no fault {fault.kind!r}. Choose from: {', '.join(FAULTS)}."
-                )
+        emulation.check_faults(FAULTS)
         self.devices = [(0x00EA, "0E000001")]
         """The product id and serial number of all that is plugged in."""
         self.running = False
         self.count = 0
-        self._emulation, self._gains = emulation, np.array(gains)
-        self._patient = emulation.skin(len(gains), rate_hz) if emulation.signal == "patient" else None
+        self.emulation, self._gains = emulation, np.array(gains)
+        self._patient = emulation.patient_for(len(gains), rate_hz) if emulation.signal == "patient" else None
         self._resting_uv = None if self._patient is None else self._patient.read(1)
 
     def attached(self) -> list[tuple[int, str]]:
-        return [] if self.suffers("unplug") else self.devices
-
-    def suffers(self, kind: str) -> bool:
-        now_s = self._emulation.elapsed_s()
-        return any(f.kind == kind and 0 <= now_s - f.at_s < f.length_s for f in self._emulation.faults)
+        return [] if self.emulation.has_fault("unplug") else self.devices
 
     def level(self, channel: int, range_v: float) -> int:
         if self._resting_uv is None:
@@ -60,10 +51,10 @@ class Scanner:
         self._ring, self._ranges_v = ring, np.array(ranges_v)
         self._rate_hz = CLOCK_HZ / int(CLOCK_HZ / rate_hz)
         if self._patient is not None:
-            self._patient = self._emulation.skin(len(ranges_v), self._rate_hz)
-        self._dropped = int(self.suffers("drop_first"))
-        self._made, self._spare = 0, np.empty(0)
-        self.running, self.count, self._began_s = True, 0, self._emulation.elapsed_s()
+            self._patient = self.emulation.patient_for(len(ranges_v), self._rate_hz)
+        self._dropped = int(self.emulation.has_fault("drop_first"))
+        self._made, self._remainder = 0, np.empty(0)
+        self.running, self.count, self._began_s = True, 0, self.emulation.elapsed_s()
         return self._rate_hz
 
     def advance(self) -> str:
@@ -74,13 +65,13 @@ class Scanner:
         for kind in ("unplug", "overrun"):
             if self._met(kind):
                 return kind
-        if self.suffers("stall"):
+        if self.emulation.has_fault("stall"):
             return ""
         width = len(self._ranges_v)
         if any(length_s * self._rate_hz * width > FIFO_SAMPLES for length_s in self._met("stall")):
             return "overrun"
-        true_hz = self._rate_hz * (1 + self._emulation.clock_error_ppm / 1e6)
-        due = int((self._emulation.elapsed_s() - self._began_s) * true_hz) * width - self._dropped
+        true_hz = self._rate_hz * (1 + self.emulation.clock_error_ppm / 1e6)
+        due = int((self.emulation.elapsed_s() - self._began_s) * true_hz) * width - self._dropped
         due -= due % PACKET_SAMPLES if self._rate_hz > UNPACKED_HZ else 0
         if due > self.count:
             start = max(self.count, due - len(self._ring))
@@ -96,13 +87,13 @@ class Scanner:
 
     def _met(self, kind: str) -> list[float]:
         """The lengths of the faults of this kind that began during the scan."""
-        now_s = self._emulation.elapsed_s()
+        now_s = self.emulation.elapsed_s()
         return [
-            f.length_s for f in self._emulation.faults if f.kind == kind and self._began_s < f.at_s <= now_s
+            f.length_s for f in self.emulation.faults if f.kind == kind and self._began_s < f.at_s <= now_s
         ]
 
     def _crash_if(self, kind: str) -> None:
-        age_s = self._emulation.elapsed_s() - self._began_s
+        age_s = self.emulation.elapsed_s() - self._began_s
         if any(length_s <= age_s for length_s in self._met(kind)):
             signal.raise_signal(signal.SIGSEGV)
 
@@ -116,8 +107,8 @@ class Scanner:
             if first > self._made:
                 self._patient.skip(first - self._made)
             fresh = self._digitised(self._patient.read(last - max(first, self._made)), self._ranges_v).ravel()
-            codes = np.concatenate([self._spare, fresh]) if first < self._made else fresh
-            self._made, self._spare = last, codes[-width:]
+            codes = np.concatenate([self._remainder, fresh]) if first < self._made else fresh
+            self._made, self._remainder = last, codes[-width:]
         return codes[start - first * width : end - first * width]
 
     def _digitised(self, skin_uv: np.ndarray, ranges_v: np.ndarray) -> np.ndarray:

@@ -17,7 +17,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.errors import InputError
 from simulators.hardware.emulation import Emulation, pattern
 
 PACKET_FAULTS = ("lost", "short", "duplicate", "stale")
@@ -52,15 +51,13 @@ class Converter:
         self, emulation: Emulation, gains: Sequence[float], rate_hz: float, serial: str = "0E1608F5"
     ) -> None:
         """`gains` are those of the amplifiers wired to its inputs. The patient is sampled at `rate_hz`."""
-        for fault in emulation.faults:
-            if fault.kind not in FAULTS:
-                raise InputError(f"There is no fault {fault.kind!r}. Choose from: {', '.join(FAULTS)}.")
+        emulation.check_faults(FAULTS)
         self.emulation, self.serial, self.eeprom = emulation, serial, factory_eeprom()
         self.lanes: list[deque[bytes]] = [deque() for _ in range(LANES)]
         self.replies: deque[bytes] = deque()
         self.scanning = False
         self._volts_per_uv = np.array(gains) * 1e-6
-        self._patient = emulation.skin(len(gains), rate_hz) if emulation.signal == "patient" else None
+        self._patient = emulation.patient_for(len(gains), rate_hz) if emulation.signal == "patient" else None
         self._born_s = emulation.elapsed_s()
         self._random = np.random.default_rng(emulation.patient.seed)
         self._ranges_v, self._master = np.full(8, 10.0), False
@@ -68,10 +65,6 @@ class Converter:
         self._width, self._values_per_s, self._started_s = 1, 1.0, 0.0
         self._scans = self._packets = 0
         self._values = np.empty(0, "<u2")
-
-    def suffers(self, kind: str) -> bool:
-        now_s = self.emulation.elapsed_s()
-        return any(f.kind == kind and f.at_s <= now_s < f.at_s + f.length_s for f in self.emulation.faults)
 
     def obey(self, command: bytes) -> None:
         if command[0] == 0x11:
@@ -113,7 +106,7 @@ class Converter:
         kinds = {fault.kind for fault in faults}
         for row in values[: 31 * count].reshape(count, 31):
             packet = row.tobytes() + struct.pack("<H", self._packets % 65536)
-            self.lanes[self._packets % LANES].extend(self._spoil(packet, kinds) if kinds else [packet])
+            self.lanes[self._packets % LANES].extend(self._damage(packet, kinds) if kinds else [packet])
             self._packets += 1
 
     def _start(self, low: int, high: int, _count: int, prescale: int, preload: int, options: int) -> None:
@@ -128,7 +121,7 @@ class Converter:
             self._patient.skip(
                 max(0, round((self._started_s - self._born_s) * rate_hz) - self._patient.position)
             )
-        if self.suffers("leftover"):
+        if self.emulation.has_fault("leftover"):
             # Low numbers are the hardest to tell from the new scan's.
             first = int(self._random.integers(12))
             for number in range(first, first + 2 * LANES):
@@ -143,7 +136,7 @@ class Converter:
     def _foreign(self, number: int) -> bytes:
         return self._random.bytes(62) + struct.pack("<H", number % 65536)
 
-    def _spoil(self, packet: bytes, kinds: set[str]) -> list[bytes]:
+    def _damage(self, packet: bytes, kinds: set[str]) -> list[bytes]:
         if "lost" in kinds:
             return []
         if "short" in kinds:

@@ -3,8 +3,6 @@
 import errno
 import time
 from array import array
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Condition
 from typing import Any
@@ -35,9 +33,6 @@ class _Handle:
 
 
 class UsbBackend(IBackend):
-    cpu_s = 0.0
-    """The CPU time that all stand-ins of this kind have used in this process, for a benchmark to subtract."""
-
     def __init__(self, *converters: Converter) -> None:
         self.converters = list(converters)
         self.changed = Condition()
@@ -47,10 +42,10 @@ class UsbBackend(IBackend):
         self._detached: set[tuple[Converter, int]] = set()
 
     def enumerate_devices(self) -> list[Converter]:
-        with self._metered():
+        with self.changed:
             for converter in self.converters:
                 converter.sample()
-        return [converter for converter in self.converters if not converter.suffers("unplug")]
+        return [converter for converter in self.converters if not converter.emulation.has_fault("unplug")]
 
     def get_device_descriptor(self, dev: Converter) -> _Descriptor:
         return _Descriptor(idVendor=0x09DB, idProduct=0x007D, iSerialNumber=3, bNumConfigurations=1)
@@ -69,7 +64,7 @@ class UsbBackend(IBackend):
         return _Descriptor(bEndpointAddress=0x82 + intf, bmAttributes=3, wMaxPacketSize=64, bInterval=1)
 
     def open_device(self, dev: Converter) -> _Handle:
-        if dev.suffers("denied"):
+        if dev.emulation.has_fault("denied"):
             raise USBError("Access denied (insufficient permissions)", -3, errno.EACCES)
         return _Handle(dev, dev.emulation.elapsed_s())
 
@@ -77,29 +72,33 @@ class UsbBackend(IBackend):
         self.claims = {key: owner for key, owner in self.claims.items() if owner is not dev_handle}
 
     def get_configuration(self, dev_handle: _Handle) -> int:
-        _reach(dev_handle)
+        _converter_of(dev_handle)
         return 1
 
     def is_kernel_driver_active(self, dev_handle: _Handle, intf: int) -> bool:
-        return (_reach(dev_handle), intf) not in self._detached
+        return (_converter_of(dev_handle), intf) not in self._detached
 
     def detach_kernel_driver(self, dev_handle: _Handle, intf: int) -> None:
-        self._detached.add((_reach(dev_handle), intf))
+        self._detached.add((_converter_of(dev_handle), intf))
 
     def claim_interface(self, dev_handle: _Handle, intf: int) -> None:
-        key = (_reach(dev_handle), intf)
-        if key not in self._detached or key in self.claims or dev_handle.converter.suffers("busy"):
+        key = (_converter_of(dev_handle), intf)
+        if (
+            key not in self._detached
+            or key in self.claims
+            or dev_handle.converter.emulation.has_fault("busy")
+        ):
             raise USBError("Resource busy", -6, errno.EBUSY)
         self.claims[key] = dev_handle
 
     def release_interface(self, dev_handle: _Handle, intf: int) -> None:
-        del self.claims[_reach(dev_handle), intf]
+        del self.claims[_converter_of(dev_handle), intf]
 
     def ctrl_transfer(
         self, dev_handle: _Handle, kind: int, request: int, value: int, index: int, data: Any, timeout: int
     ) -> int:
-        with self._metered():
-            converter = _reach(dev_handle)
+        with self.changed:
+            converter = _converter_of(dev_handle)
             if (kind, request, value >> 8) == (0x80, 6, 3):
                 text = converter.serial.encode("utf-16-le") if value & 0xFF else b"\x09\x04"
                 return _fill(data, bytes([len(text) + 2, 3]) + text)
@@ -111,7 +110,7 @@ class UsbBackend(IBackend):
 
     def intr_read(self, dev_handle: _Handle, ep: int, intf: int, buff: Any, timeout: int) -> int:
         """Ends when the buffer is full, at a short packet, or at the timeout."""
-        with self._metered():
+        with self.changed:
             try:
                 received = self._gather(dev_handle, ep, len(buff), time.perf_counter() + timeout / 1000)
             finally:
@@ -126,10 +125,12 @@ class UsbBackend(IBackend):
         received, lane = b"", endpoint - 0x83
         while True:
             now_s = time.perf_counter()
-            converter = _reach(handle)
+            converter = _converter_of(handle)
             converter.sample()
             queue = converter.replies if lane < 0 else converter.lanes[lane]
-            held = converter.suffers("overrun") or (lane == 2 and converter.suffers("misorder"))
+            held = converter.emulation.has_fault("overrun") or (
+                lane == 2 and converter.emulation.has_fault("misorder")
+            )
             while queue and not held:
                 received += queue.popleft()
                 if len(received) >= size or len(received) % 64:
@@ -144,17 +145,8 @@ class UsbBackend(IBackend):
             wait_s = converter.wait_s(lane, (size - len(received)) // 64)
             self.changed.wait(max(_FRAME_S, min(wait_s, deadline_s - now_s)))
 
-    @contextmanager
-    def _metered(self) -> Iterator[None]:
-        before_s = time.thread_time()
-        with self.changed:
-            try:
-                yield
-            finally:
-                UsbBackend.cpu_s += time.thread_time() - before_s
 
-
-def _reach(handle: _Handle) -> Converter:
+def _converter_of(handle: _Handle) -> Converter:
     """A handle dies when its converter is unplugged, and stays dead."""
     emulation = handle.converter.emulation
     for fault in emulation.faults:

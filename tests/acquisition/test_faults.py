@@ -31,7 +31,7 @@ def await_another(service, kind):
 
 
 def test_random_kills_freezes_and_slowness_cost_nothing_but_the_driver_s_gaps(tmp_path):
-    chaos, _, kept = trial(tmp_path, faults=26, seed=3, hangs=False)
+    chaos, _, kept = trial(tmp_path, faults=31, seed=3, hangs=False)
     assert set(+chaos.deaths) == set(chaos.service.health)
     assert [promise for promise, held in kept.items() if not held] == []
 
@@ -63,6 +63,8 @@ def survives_the_disk(service, out, words, fail, mend):
     assert service.samples - failed_at < 5 * 4000
     await_another(service, Feedback)
     assert 0 < assert_holds_the_patient(out).describe()["samples"] < service.samples
+    # The terminal looks four times a second, and would miss a fault that is mended sooner.
+    service.until_said(words)
     mend()
     service.until(lambda: not service.health["recorder"].problem)
     assert service.health["recorder"].restarts == 0

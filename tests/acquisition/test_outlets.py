@@ -3,8 +3,11 @@
 import numpy as np
 
 import burstrate
+from drivers.devices.lsl.outlet import Outlets
 from pipeline.brv.events import Rhythm
+from pipeline.bursts.events import Burst, BurstOnset
 from pipeline.doublets.events import Doublet
+from pipeline.stream import Block, Channel, Stream
 from tests.drivers.devices.lsl.namespace import confined_pylsl, isolated
 from tests.service import Service
 
@@ -71,3 +74,16 @@ def test_consumers_get_samples_gaps_and_events_and_outlast_a_restart(tmp_path):
         }
         expected_s = [times_s[tuple(row)] for row in consumer.rows]
         np.testing.assert_allclose(np.array(consumer.stamps_s) - origin_s, expected_s, rtol=0, atol=1e-6)
+
+
+@isolated
+def test_bursts_and_their_onsets_are_stamped_when_they_began(tmp_path):
+    pylsl, stream = confined_pylsl(), Stream("s", 1000, (Channel("a"), Channel("b")))
+    outlets = Outlets([stream], "test")
+    onsets, bursts = Consumer(pylsl, "onsets"), Consumer(pylsl, "bursts")
+    outlets.send([Block("s", 0, np.zeros((3001, 2)))], 0)
+    sent_s = pylsl.local_clock()
+    outlets.send([BurstOnset("b", 1.0, 1.05), Burst("b", 1.0, 2.5, 40.0, 90.0, 110.0)], 0)
+    (onset, onset_stamp_s), (burst, stamp_s) = (each.inlet.pull_sample(30) for each in (onsets, bursts))
+    assert (onset, burst) == ([2, 1.0, 1.05], [2, 1.0, 2.5, 40.0, 90.0, 110.0])
+    assert onset_stamp_s == stamp_s <= sent_s - 2

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import burstrate
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.doublets.events import Doublet
 from simulators.patient import Patient, PatientSettings
 from tests.service import Service, document, findings

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import burstrate
-from drivers.formats.exporters.tables import write_table
+from drivers.formats.exporters.to_csv import write_table
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.writer import RecordingWriter
 from pipeline.settings import Settings

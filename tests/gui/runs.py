@@ -5,6 +5,7 @@ import numpy as np
 from gui.state import RunState
 from pipeline.brv.events import BIN_COUNT, Rhythm
 from pipeline.doublets.events import Doublet
+from pipeline.origin.events import Origin, OriginUpdate
 from pipeline.settings import Settings
 from pipeline.stream import Block, Channel, Stream
 
@@ -21,6 +22,10 @@ def block(state, until_s):
 
 def doublet(time_s, channel="a"):
     return Doublet(channel, time_s, size=1.0, polarity=1, match=0.9)
+
+
+def origin(time_s, channel="a", verdict="muscle", hold=None):
+    return OriginUpdate(channel, time_s, Origin(verdict, "So it seems."), hold)
 
 
 def rhythm(time_s, channel="a", rate_per_min=72.0):

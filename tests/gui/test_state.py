@@ -1,5 +1,5 @@
-from gui.state import KEPT
 from pipeline.arima.events import ModelRun, ModelStatus
+from pipeline.result import RECENT as KEPT
 from pipeline.stream import Gap
 from tests.gui.runs import doublet, new_state
 
@@ -7,8 +7,8 @@ from tests.gui.runs import doublet, new_state
 def test_memory_is_bounded_but_totals_are_not():
     state = new_state()
     state.push(item for i in range(3 * KEPT) for item in (doublet(i), Gap("s", 1000 * i, 500)))
-    assert len(state.gaps) == len(state.channels["a"].doublet_times_s) == KEPT
-    assert state.gap_count == state.channels["a"].doublet_count == 3 * KEPT
+    assert len(state.gaps) == len(state.results["doublets"]["a"].times_s) == KEPT
+    assert state.gap_count == state.results["doublets"]["a"].count == 3 * KEPT
     assert state.missing_s == 1.5 * KEPT
 
 
@@ -21,5 +21,5 @@ def test_another_stream_does_not_move_the_clock():
 def test_a_late_view_learns_the_model_from_the_status():
     state = new_state()
     state.push([ModelRun("a", 39.0, "3"), ModelStatus(40.0, ("3", None)), ModelStatus(41.0, ("3", None))])
-    assert list(state.channels["a"].runs) == [ModelRun("a", 39.0, "3")]
-    assert list(state.channels["b"].runs) == [ModelRun("b", 40.0, None)]
+    assert list(state.results["arima"]["a"].runs) == [ModelRun("a", 39.0, "3")]
+    assert list(state.results["arima"]["b"].runs) == [ModelRun("b", 40.0, None)]

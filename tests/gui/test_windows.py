@@ -8,11 +8,12 @@ import pytest
 
 from acquisition.messages import Health, ProcessHealth
 from pipeline.arima.events import ModelLearned, ModelRun, ModelStatus
+from pipeline.bursts.events import Burst, BurstInterval, BurstOnset, BurstWithdrawn, RestLevel
 from pipeline.cardiac.events import Cardiac, CardiacUpdate
 from pipeline.coherence.events import CoherenceUpdate, Pair
 from pipeline.settings import Settings
 from pipeline.stream import Block, Gap, Marker
-from tests.gui.runs import block, doublet, new_state, rhythm
+from tests.gui.runs import block, doublet, new_state, origin, rhythm
 
 pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are absent", exc_type=ImportError)
 
@@ -25,10 +26,7 @@ from PyQt6.QtWidgets import QApplication, QLabel
 from gui import app, theme
 from gui.windows import Windows, placement
 
-
-@pytest.fixture(scope="session", autouse=True)
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+pytestmark = pytest.mark.usefixtures("application")
 
 
 @pytest.fixture
@@ -83,6 +81,42 @@ def test_a_doublet_is_marked_at_its_time_in_its_lane(opened):
     assert y.min() > 0.5
 
 
+def tinted(windows):
+    """The seconds of the sweep that are green in the lower lane, as the screen shows it."""
+    QApplication.processEvents()
+    console, plot = windows.console, windows.console.traces.plot
+    corner = plot.mapTo(console, QPoint(0, round(0.72 * plot.height())))
+    red, green, blue = pixels(
+        console.screen().grabWindow(console.winId(), corner.x(), corner.y(), plot.width(), 1)
+    )[0].T
+    return 10 * np.flatnonzero((green > red + 25) & (green > blue)) / plot.width()
+
+
+def test_a_burst_is_shaded_from_its_onset_until_it_ends_or_is_withdrawn(opened):
+    windows = opened(new_state())
+    for time_s, event, expected_s in (
+        (3.0, BurstOnset("b", 2.0, 2.05), (2, 3)),
+        (3.4, Burst("b", 2.2, 2.8), (2.2, 2.8)),
+        (3.6, BurstOnset("b", 3.3, 3.35), (2.2, 3.6)),
+        (3.8, BurstWithdrawn("b", 3.7), (2.2, 2.8)),
+    ):
+        reach(windows, time_s, event)
+        assert tinted(windows)[[0, -1]] == pytest.approx(expected_s, abs=0.06)
+
+
+def test_the_bursts_tab_gives_their_figures(opened):
+    windows = opened(new_state())
+    windows.console.tabs.prefer("Bursts")
+    bursts = [Burst("a", 2.0 * k, 2.0 * k + 0.5, 40.0, 90.0, 100.0 - k) for k in range(6)]
+    intervals = [BurstInterval("a", each.onset_s, 2.0) for each in bursts[1:]]
+    # The resting level is older than the last bursts, whose time must still count.
+    reach(
+        windows, 12.0, RestLevel(4.0, (5.0, None), (4.0, 4.0)), *bursts, *intervals, BurstOnset("a", 11.9, 12)
+    )
+    for words in ("6, and one under way", "duty cycle 29%", "rest 5", "-30 Hz a minute", "one every 2.00 s"):
+        assert words in texts(windows.console)
+
+
 def test_repainting_strips_leaves_the_same_picture_as_repainting_all(opened):
     windows = opened(state := new_state())
     reach(windows, 18.0)
@@ -104,10 +138,11 @@ def test_repainting_strips_leaves_the_same_picture_as_repainting_all(opened):
 @pytest.mark.parametrize(("count", "rate_hz"), [(1, 1.0), (3, 128.5), (64, 2048.0), (1, 50_000.0)])
 def test_any_stream_is_drawn_and_the_chosen_channel_is_in_view(opened, count, rate_hz):
     windows = opened(state := new_state([f"c{i}" for i in range(count)], rate_hz))
-    for time_s in (3.0, 6.0):
+    unit_s = 60 if rate_hz < 80 else 1  # A slow stream's sweep lasts ten minutes.
+    for time_s in (3.0 * unit_s, 6.0 * unit_s):
         reach(windows, time_s)
-    bad = block(state, 8.0)
-    windows.advance([Block("s", bad.start, np.full_like(bad.samples, np.nan))], 8.0, 8.0)
+    bad = block(state, end_s := 8.0 * unit_s)
+    windows.advance([Block("s", bad.start, np.full_like(bad.samples, np.nan))], end_s, end_s)
     windows.console.chooser.setCurrentIndex(count - 1)
     assert windows.console.traces.lanes.shown[-1] == count - 1
     x, _ = places(windows.console.traces.plot, theme.RAW)
@@ -130,9 +165,9 @@ def test_users_text_stays_text_and_cannot_widen_the_console(opened):
 
 def test_the_patient_sees_the_clicked_channel_until_the_data_stop(opened):
     windows = opened(new_state())
-    reach(windows, 2.0)
-    gutter, cue = windows.console.traces.gutter, windows.patient.cue
-    QTest.mouseClick(gutter, Qt.MouseButton.LeftButton, pos=QPoint(20, gutter.height() * 2 // 3))
+    reach(windows, 2.0, origin(0.0, "b"))
+    labels, cue = windows.console.traces.labels, windows.patient.cue
+    QTest.mouseClick(labels, Qt.MouseButton.LeftButton, pos=QPoint(20, labels.height() * 2 // 3))
     assert not len(places(cue, theme.BLUE)[0])
     reach(windows, 2.4, doublet(2.1, "b"), rhythm(2.1, "b", 81.2))
     assert len(places(cue, theme.BLUE)[0])
@@ -192,7 +227,7 @@ def client(monkeypatch):
         return client.windows
 
     client = Client()
-    monkeypatch.setattr(app, "Client", lambda connection: client)
+    monkeypatch.setattr(app, "Client", lambda connection, **_: client)
     monkeypatch.setattr(app, "Windows", remembered)
     return client
 
@@ -227,6 +262,12 @@ def test_a_fault_in_the_windows_is_raised_and_leaves_the_run(client):
     assert not client.stopped
 
 
+def test_the_console_gives_the_origin_and_says_when_it_withholds_rewards(opened):
+    windows = opened(new_state())
+    reach(windows, 2.0, doublet(1.5), origin(1.5, verdict="heart", hold="heartbeat"))
+    assert "Origin: probably heart. So it seems. They earn no cue or reward." in texts(windows.console)
+
+
 def test_the_console_always_says_what_is_known_of_the_heart(opened):
     windows = opened(new_state())
     reach(windows, 1.0)
@@ -237,7 +278,7 @@ def test_the_console_always_says_what_is_known_of_the_heart(opened):
 
 def test_coherence_is_shown_from_the_chosen_channel_s_side(opened):
     windows = opened(new_state())
-    windows.console.tabs.setCurrentIndex(3)
+    windows.console.tabs.prefer("Wavelets")
     pairs = (Pair("a", "b", 0.81, 12.0, None, None, 0.9),)
     reach(windows, 6.0, CoherenceUpdate(6.0, pairs, pairs))
     assert "b\n0.81\n+12\n-\n-\n90%" in texts(windows.console)
@@ -248,8 +289,8 @@ def test_coherence_is_shown_from_the_chosen_channel_s_side(opened):
 def test_a_state_is_captured_by_name_and_its_outcome_is_shown(opened):
     windows, orders = opened(new_state()), []
     windows.console.marked.connect(lambda *order: orders.append(order))
-    windows.console.tabs.setCurrentIndex(2)
-    panel = windows.console.tabs.predictability
+    windows.console.tabs.prefer("Models")
+    panel = next(each for each in windows.console.tabs.panels if hasattr(each, "capture"))
     panel.capture.click()
     QTest.keyClicks(panel.label, " rest ")
     panel.capture.click()

@@ -180,3 +180,52 @@ def test_hum_and_drift_have_the_size_asked_for():
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(InputError):
         patient(**settings)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"high_pass_hz": -1.0},
+        {"notch_hz": float("nan")},
+        {"low_pass_hz": 2000.0},
+        {"high_pass_hz": 100.0, "low_pass_hz": 50.0},
+        {"heart_by_site": True},
+        {"footfalls_uv": -1.0},
+    ],
+)
+def test_impossible_filters_and_additions_are_refused(settings):
+    with pytest.raises(InputError):
+        patient(**settings)
+
+
+def test_the_amplifier_has_butterworths_gain_and_removes_hum():
+    filters = {"high_pass_hz": 20.0, "low_pass_hz": 450.0, "notch_hz": 50.0}
+    plain, subject = (patient(channels=("a",), hum_uv=200, drift_uv=0, **each) for each in ({}, filters))
+    (_, before), (_, after) = (signal.welch(p.read(60_000)[8000:, 0], nperseg=4000) for p in (plain, subject))
+    for hz in (10, 20, 120, 450):
+        expected = 1 / (1 + (20 / hz) ** 4) / (1 + (hz / 450) ** 8)
+        assert after[hz] / before[hz] == pytest.approx(expected, rel=0.2)
+    assert after[50] < 1e-3 * before[50]
+    assert subject.truth().filters_hz == {"high-pass": 20, "low-pass": 450, "notch": 50}
+
+
+def test_footfalls_are_slow_deflections_at_their_true_times():
+    subject = patient(rate_hz=1000.0, footfalls_uv=200)
+    added = (subject.read(20_000) - patient(rate_hz=1000.0).read(20_000))[:, 0]
+    steps_s = np.array(subject.truth().footfall_times_s)
+    peaks, _ = signal.find_peaks(np.abs(added), height=0.2 * np.abs(added).max(), distance=300)
+    np.testing.assert_allclose(peaks[:30] / 1000, steps_s[:30], atol=0.004)
+    assert np.corrcoef(np.diff(steps_s)[1:], np.diff(steps_s)[:-1])[0, 1] < -0.5
+    frequencies_hz, power = signal.welch(added, 1000)
+    assert power[frequencies_hz > 50].sum() < 1e-4 * power.sum()
+
+
+def test_each_site_sees_the_heart_that_its_truth_gives():
+    subject = patient(rate_hz=1000.0, heart_leak_uv=100, heart_by_site=True)
+    added = subject.read(20_000) - patient(rate_hz=1000.0).read(20_000)
+    truth = subject.truth()
+    beats = np.rint(1000 * np.array(truth.heartbeat_times_s[:-1])).astype(int)
+    waves_uv = np.array([channel.heart_waves_uv for channel in truth.channels.values()])
+    np.testing.assert_allclose(added[beats].mean(axis=0), waves_uv[:, 2], atol=3)
+    np.testing.assert_allclose(added[beats + 240].mean(axis=0), waves_uv[:, 4], atol=3)
+    assert np.ptp(waves_uv[:, 3] / waves_uv[:, 2]) > 0.1

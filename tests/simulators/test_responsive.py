@@ -1,8 +1,9 @@
 import pytest
 
-from pipeline.feedback.events import PhaseResult
+from pipeline.feedback.events import Change, PhaseResult
 from pipeline.feedback.protocol import Phase, Protocol
 from pipeline.settings import Settings
+from simulators.learning import QUICK
 from simulators.patient import PatientSettings
 from simulators.responsive import ResponsivePatient, closed_loop
 
@@ -20,13 +21,16 @@ def test_the_threshold_holds_its_rate_while_the_patient_learns(direction, rate):
         name="x", source="envelope", direction=direction, success_rate=rate, reward_s=1, phases=phases
     )
     *_, first, second = results(protocol, "learns", 0.5)
-    assert (first.success_share + second.success_share) / 2 == pytest.approx(rate, abs=0.1)
+    assert (first.success_share + second.success_share) / 2 == pytest.approx(rate, abs=0.05)
     assert (second.mean > first.mean) == (direction == "up")
 
 
-@pytest.mark.parametrize("conduct", ["learns", "stays", "coughs", "loses an electrode"])
-def test_the_score_rises_for_the_learner_alone(conduct):
-    phases = (Phase("baseline", 70), Phase("train", 150), Phase("train", 30))
-    baseline, _, last = results(Protocol(name="x", source="score", phases=phases), conduct, 5)
-    assert ((last.mean or 0) > baseline.mean + 0.3) == (conduct == "learns")
-    assert (last.rewards > 0) == (conduct == "learns")
+@pytest.mark.parametrize(("conduct", "verdict"), [("learns", "towards"), ("stays", "no evidence")])
+def test_shaping_changes_the_learner_alone(conduct, verdict):
+    protocol = Protocol(
+        name="x", source="rhythm", success_rate=0.4, phases=(Phase("baseline", 50), Phase("train", 90))
+    )
+    patient = ResponsivePatient(PatientSettings(channels=("a",), rate_hz=500), protocol, conduct, QUICK)
+    items = list(closed_loop(patient, Settings(protocol=protocol), 1, ("arima", "coherence")))
+    assert [item.verdict for item in items if isinstance(item, Change)] == [verdict]
+    assert patient.seen.hits > 30

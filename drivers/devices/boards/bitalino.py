@@ -5,10 +5,17 @@ import time
 
 import numpy as np
 
-from drivers.devices.boards.board import Layout, check_baud, check_rate, names_of, unsigned_channels
-from drivers.devices.boards.counted import CountedFrames
+from drivers.devices.boards.board import (
+    BoardKind,
+    Layout,
+    check_baud,
+    check_rate,
+    names_of,
+    unsigned_channels,
+)
+from drivers.devices.boards.framing import CountedFrames
 from drivers.devices.boards.link import Link
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices.settings import HardwareSettings
 
 FRAME_BYTES = (3, 4, 6, 7, 8, 8)
 BITS = (10, 10, 10, 10, 6, 6)
@@ -50,16 +57,16 @@ def decoder(channel_count: int) -> CountedFrames:
 
 class Bitalino:
     bauds: tuple[int, ...] = (115200,)
-    farewell = STOP
+    stop_command, advice = STOP, ""
 
     def __init__(self, settings: HardwareSettings) -> None:
-        settings.accept_only("channels", "rate_hz", "ranges_v", "gains", "port", "baud")
         check_rate(settings, *RATE_CODES)
+        self._given_hz = settings.rate_hz
         self._rate_hz = 100 if (settings.rate_hz or 1000) < 500 else 1000
         self._channels = unsigned_channels(settings, names_of(settings, 6, 4), BITS, RANGE_V)
         check_baud(settings.baud or self.bauds[0], self._rate_hz, FRAME_BYTES[len(self._channels) - 1])
 
-    def greet(self, link: Link) -> Layout | None:
+    def identify(self, link: Link) -> Layout | None:
         # To an idle board "stop" means "set the battery threshold", so it is sent only to one that streams.
         if link.listen(COMMAND_S, bool):
             _command(link, STOP)
@@ -70,10 +77,11 @@ class Bitalino:
         time.sleep(COMMAND_S)
         _command(link, bytes([RATE_CODES[self._rate_hz] << 6 | 3]))
         coarse = ("A BITalino's fifth and sixth channels have only 6 bits.",) * (len(self._channels) > 4)
-        return Layout(float(self._rate_hz), self._channels, {"firmware": version[1].decode()}, coarse)
+        return Layout(
+            self._given_hz or float(self._rate_hz), self._channels, {"firmware": version[1].decode()}, coarse
+        )
 
     def begin(self, link: Link) -> CountedFrames:
-        link.discard()
         link.write(bytes([((1 << len(self._channels)) - 1) << 2 | 1]))
         return decoder(len(self._channels))
 
@@ -81,3 +89,6 @@ class Bitalino:
 def _command(link: Link, command: bytes) -> None:
     link.write(command)
     time.sleep(COMMAND_S)
+
+
+BOARD = BoardKind(title="BITalino", build=Bitalino, named_in_port=True)

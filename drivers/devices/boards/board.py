@@ -1,19 +1,22 @@
 """What the boards' protocols have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 from msgspec import Struct
 
 from drivers.devices.boards.link import Link
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices.settings import HardwareSettings
 from pipeline.errors import InputError
 from pipeline.stream import Channel
 
 BOOT_S = 2.5
-"""Opening its port resets an Arduino, whose boot loader then waits for up to 2 s."""
+"""Opening its port resets an Arduino. An Uno's Optiboot then blinks and waits for 1 s; others take longer."""
+NEAR_RATE = 0.03
+"""Ceramic resonators, and timers that cannot divide evenly, miss their rate by less than this."""
 BITS_A_BYTE = 10
+SETTINGS = ("channels", "gain", "range", "rate", "port", "baud")
 
 
 class Loss(Struct, frozen=True):
@@ -28,7 +31,7 @@ class Event(Struct, frozen=True):
     """How many samples before it the decoder still holds."""
 
 
-Piece = np.ndarray | Loss | Event
+Decoded = np.ndarray | Loss | Event
 
 
 class Decoder(Protocol):
@@ -36,7 +39,7 @@ class Decoder(Protocol):
     def modulus(self) -> int:
         """Where the board's counter wraps; 1 if it has none."""
 
-    def push(self, data: bytes) -> list[Piece]: ...
+    def push(self, data: bytes) -> list[Decoded]: ...
 
 
 class Layout(Struct, frozen=True):
@@ -50,13 +53,29 @@ class Layout(Struct, frozen=True):
 class Board(Protocol):
     bauds: tuple[int, ...]
     """Those to try, in order."""
-    farewell: bytes
+    stop_command: bytes
+    advice: str
+    """What to add if it has not answered, given what `identify` heard."""
 
-    def greet(self, link: Link) -> Layout | None:
+    def identify(self, link: Link) -> Layout | None:
         """Identifies and configures the board. None if it does not answer at this baud rate."""
 
     def begin(self, link: Link) -> Decoder:
-        """Throws away what is stale, and starts the stream."""
+        """Starts the stream. Stale bytes have just been thrown away."""
+
+
+class BoardKind(Struct, frozen=True, kw_only=True):
+    """A board's declaration. Its name is its module's, and its stand-in is the `Firmware` of that name."""
+
+    title: str
+    build: Callable[[HardwareSettings], Board]
+    settings: tuple[str, ...] = SETTINGS
+    usb_ids: tuple[tuple[int, int | None], ...] = ()
+    """The vendors and products that suggest it. None is any product."""
+    named_in_port: bool = False
+    """Whether a port whose description holds the board's name is this board, whatever its ids."""
+    label: str = ""
+    """What `devices` calls such a port, if not by the board's name."""
 
 
 def names_of(settings: HardwareSettings, most: int, usual: int) -> tuple[str, ...]:
@@ -75,12 +94,17 @@ def check_model(settings: HardwareSettings, models: Sequence[str]) -> None:
         )
 
 
-def check_rate(settings: HardwareSettings, *rates_hz: float) -> None:
-    if settings.rate_hz is not None and all(abs(settings.rate_hz - rate) >= 1 for rate in rates_hz):
+def check_rate(settings: HardwareSettings, *rates_hz: float) -> float:
+    """The rate to record: the first, or the user's own measurement of any of them."""
+    if settings.rate_hz is not None and all(
+        abs(settings.rate_hz / rate - 1) > NEAR_RATE for rate in rates_hz
+    ):
         possible = " or ".join(f"{rate:g}" for rate in rates_hz)
         raise InputError(
-            f"This {settings.kind} samples at {possible} Hz, not {settings.rate_hz:g}. Leave --rate out."
+            f"This {settings.kind} samples at about {possible} Hz, not {settings.rate_hz:g}. "
+            "Leave --rate out."
         )
+    return settings.rate_hz or rates_hz[0]
 
 
 def check_baud(baud: int, rate_hz: float, frame_bytes: float) -> None:

@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
-from drivers.devices.boards.board import Layout, check_baud, check_model, check_rate, names_of
-from drivers.devices.boards.counted import CountedFrames
+from drivers.devices.boards.board import BoardKind, Layout, check_baud, check_model, check_rate, names_of
+from drivers.devices.boards.framing import CountedFrames
 from drivers.devices.boards.link import Link
-from drivers.devices.catalog import HardwareSettings
 from drivers.devices.device import DeviceError
+from drivers.devices.settings import HardwareSettings
 from pipeline.errors import InputError
 from pipeline.stream import Channel
 
@@ -18,6 +18,8 @@ GAINS = (1, 2, 4, 6, 8, 12, 24)
 REFERENCE_UV = 4.5e6
 TOP = (1 << 23) - 1
 REPLY_S = 2.0
+COMMAND_S = 0.02
+"""For a command that gets no reply."""
 
 
 def decoder() -> CountedFrames:
@@ -35,12 +37,11 @@ def _unpack(frames: np.ndarray) -> np.ndarray:
 
 class Cyton:
     bauds: tuple[int, ...] = (115200,)
-    farewell = b"s"
+    stop_command, advice = b"s", "A Muscle SpikerBox has the same USB chip, and needs --device spikerbox."
 
     def __init__(self, settings: HardwareSettings) -> None:
-        settings.accept_only("channels", "rate_hz", "gains", "port", "baud", "model")
         check_model(settings, ("bipolar", "referenced"))
-        check_rate(settings, RATE_HZ)
+        self._rate_hz = check_rate(settings, RATE_HZ)
         check_baud(settings.baud or self.bauds[0], RATE_HZ, FRAME_BYTES)
         self._names = names_of(settings, 8, 8)
         self._gains = settings.each("gains", len(self._names), 24)
@@ -48,7 +49,7 @@ class Cyton:
         if not set(self._gains) <= set(GAINS):
             raise InputError(f"A Cyton's gain is one of {', '.join(map(str, GAINS))}. Choose among these.")
 
-    def greet(self, link: Link) -> Layout | None:
+    def identify(self, link: Link) -> Layout | None:
         link.write(b"s")
         time.sleep(0.1)
         link.discard()
@@ -75,14 +76,17 @@ class Cyton:
                     f"The Cyton did not confirm the settings of channel {number}. "
                     "Move it nearer the dongle, or update its firmware to version 2 or later."
                 )
+        # A reset powers all eight inputs, and a floating one would feed its noise to the bias electrode.
+        for number in range(len(self._names) + 1, 9):
+            link.write(b"%d" % number)
+            time.sleep(COMMAND_S)
         channels = tuple(
             Channel(name, "uV", REFERENCE_UV / gain / TOP, 0.0, (-TOP - 1, TOP))
             for name, gain in zip(self._names, self._gains, strict=True)
         )
-        return Layout(RATE_HZ, channels, {"model": self._wiring}, warnings)
+        return Layout(self._rate_hz, channels, {"model": self._wiring}, warnings)
 
     def begin(self, link: Link) -> CountedFrames:
-        link.discard()
         link.write(b"b")
         return decoder()
 
@@ -90,3 +94,11 @@ class Cyton:
 def _ask(link: Link, command: bytes) -> bytes:
     link.write(command)
     return link.listen(REPLY_S, lambda heard: b"$$$" in heard)
+
+
+BOARD = BoardKind(
+    title="OpenBCI Cyton",
+    build=Cyton,
+    settings=("channels", "gain", "rate", "port", "baud", "model"),
+    usb_ids=((0x0403, 0x6015),),
+)

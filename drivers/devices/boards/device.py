@@ -1,33 +1,18 @@
 """Any serial board as a device."""
 
-import math
 import time
-from collections.abc import Callable
 
 import serial
 
 from drivers.devices.boards import ports
-from drivers.devices.boards.bitalino import Bitalino
-from drivers.devices.boards.board import Board, Layout
-from drivers.devices.boards.cyton import Cyton
-from drivers.devices.boards.lines import Lines
+from drivers.devices.boards.board import BOOT_S, Layout
 from drivers.devices.boards.link import Link
-from drivers.devices.boards.olimex import Olimex
-from drivers.devices.boards.spikerbox import SpikerBox
-from drivers.devices.boards.survey import slow_timers
-from drivers.devices.boards.timeline import Timeline
-from drivers.devices.catalog import HardwareSettings
-from drivers.devices.device import DeviceError
+from drivers.devices.boards.numbering import Numbering
+from drivers.devices.device import DeviceError, DeviceKind
+from drivers.devices.settings import HardwareSettings
 from pipeline.errors import InputError
 from pipeline.stream import Stream, StreamItem
 
-BOARDS: dict[str, Callable[[HardwareSettings], Board]] = {
-    "spikerbox": SpikerBox,
-    "cyton": Cyton,
-    "olimex": Olimex,
-    "bitalino": Bitalino,
-    "lines": Lines,
-}
 STALL_S = 1.0
 # A decoder holds back up to this many samples.
 STALL_SAMPLES = 6
@@ -35,18 +20,9 @@ STALL_SAMPLES = 6
 
 class SerialDevice:
     def __init__(self, settings: HardwareSettings) -> None:
-        numbers: dict[str, tuple[float | None, ...]] = {
-            "rate": (settings.rate_hz,),
-            "baud": (settings.baud,),
-            "gain": settings.gains,
-            "range": settings.ranges_v,
-        }
-        for key, values in numbers.items():
-            if not all(value is None or 0 < value < math.inf for value in values):
-                raise InputError(f"The {key} must be a number above 0. Correct --{key}.")
         self.warnings: list[str] = []
         self._settings = settings
-        self._board = BOARDS[settings.kind](settings)
+        self._board = ports.BOARD_KINDS[settings.kind].build(settings)
         self._bauds = (settings.baud,) if settings.baud else self._board.bauds
         self._link: Link | None = None
         self._stream: Stream | None = None
@@ -55,7 +31,7 @@ class SerialDevice:
         settings = self._settings
         self._link = link = Link(self._port(), self._bauds[0])
         try:
-            layout = self._greet(link)
+            layout = self._identify(link)
             details = {"port": link.name, "baud": str(link.baud)} | layout.details
             emulated = settings.emulation is not None
             self._stream = Stream(
@@ -65,19 +41,21 @@ class SerialDevice:
             self.close()
             # In mid-recording, whatever is wrong with the board must only be a gap.
             raise DeviceError(str(error)) from None
-        slow = [] if emulated else [f"{slow.detail} {slow.remedy}" for slow in slow_timers(link.name)]
+        slow = [] if emulated else [f"{slow.detail} {slow.remedy}" for slow in ports.slow_timers(link.name)]
         self.warnings += [warning for warning in (*layout.warnings, *slow) if warning not in self.warnings]
         return self._stream
 
     def start(self, first: int) -> None:
         assert self._link is not None and self._stream is not None
-        stream = self._stream
+        stream, began_s = self._stream, time.perf_counter()
+        self._link.discard()
         self._decoder = self._board.begin(self._link)
-        self._timeline = Timeline(
-            stream.name, stream.rate_hz, len(stream.channels), self._decoder.modulus, first
+        self._numbering = Numbering(
+            stream.name, stream.rate_hz, len(stream.channels), self._decoder.modulus, first, began_s
         )
         self._patience_s = STALL_S + STALL_SAMPLES / stream.rate_hz
-        self._heard_s = time.perf_counter()
+        # What identified an Arduino may have been sent before the opening of its port reset it.
+        self._heard_s = began_s + BOOT_S
 
     def read(self) -> list[StreamItem]:
         assert self._link is not None
@@ -93,26 +71,27 @@ class SerialDevice:
                     "Check its power and cable."
                 )
         except DeviceError:
-            if held := self._timeline.flush():
+            if held := self._numbering.flush():
                 return held
             raise
-        return self._timeline.push(pieces, now_s)
+        return self._numbering.push(pieces, now_s)
 
     def close(self) -> None:
         if self._link is not None:
-            self._link.close(self._board.farewell)
+            self._link.close(self._board.stop_command)
             self._link = None
 
-    def _greet(self, link: Link) -> Layout:
+    def _identify(self, link: Link) -> Layout:
         for baud in self._bauds:
-            link.tune(baud)
-            if layout := self._board.greet(link):
+            link.set_baud(baud)
+            if layout := self._board.identify(link):
                 self._bauds = (baud,)
                 return layout
         raise DeviceError(
             f"No {self._settings.kind} board answers on {link.name} at "
             f"{' or '.join(map(str, self._bauds))} baud. Check that it is switched on and runs the right "
-            "firmware or sketch, and give that one's baud rate with --baud."
+            "firmware or sketch, and give that one's baud rate with --baud. "
+            f"{self._board.advice}".strip()
         )
 
     def _port(self) -> serial.SerialBase:
@@ -122,20 +101,23 @@ class SerialDevice:
             port = serial.Serial()
             port.port = settings.port or ports.find(settings.kind)
             return port
-        from simulators.hardware.boards.firmware import Setup
-        from simulators.hardware.boards.protocol_emulated import port_to
+        from simulators.hardware.boards.firmware import EmulatedPort, Setup
+        from simulators.hardware.boards.models import MODELS
 
-        setup = Setup(
-            settings.emulation,
-            len(settings.channels),
-            settings.rate_hz,
-            settings.baud,
-            settings.model,
-            settings.gains,
-            settings.ranges_v,
-        )
-        return port_to(settings.kind, setup)
+        wiring = (settings.rate_hz, settings.baud, settings.model, settings.gains, settings.ranges_v)
+        setup = Setup(settings.emulation, len(settings.channels), *wiring)
+        return EmulatedPort(settings.kind, MODELS[settings.kind](setup))
 
 
-def build(settings: HardwareSettings) -> SerialDevice:
-    return SerialDevice(settings)
+KINDS = [
+    DeviceKind(
+        name=name,
+        title=board.title,
+        build=SerialDevice,
+        settings=board.settings,
+        stand_in=SerialDevice,
+        attached=ports.attached,
+        checks=ports.findings,
+    )
+    for name, board in ports.BOARD_KINDS.items()
+]

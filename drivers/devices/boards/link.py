@@ -43,7 +43,7 @@ class Link:
     def baud(self) -> int:
         return self._port.baudrate
 
-    def tune(self, baud: int) -> None:
+    def set_baud(self, baud: int) -> None:
         if baud != self.baud:
             with self._guard():
                 self._port.baudrate = baud
@@ -86,10 +86,10 @@ class Link:
                 return heard
             time.sleep(POLL_S)
 
-    def close(self, farewell: bytes = b"") -> None:
-        if farewell:
+    def close(self, stop_command: bytes = b"") -> None:
+        if stop_command:
             with suppress(*_FAILURES):
-                self._port.write(farewell)
+                self._port.write(stop_command)
                 # Closing may throw away what is unsent, and `flush` can wait for ever.
                 time.sleep(4 * POLL_S)
         with suppress(*_FAILURES):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from drivers.devices.boards.board import BOOT_S, Layout, check_baud, names_of, unsigned_channels
-from drivers.devices.boards.counted import CountedFrames
+from drivers.devices.boards.board import BOOT_S, BoardKind, Layout, check_baud, names_of, unsigned_channels
+from drivers.devices.boards.framing import CountedFrames
 from drivers.devices.boards.link import Link
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices.settings import HardwareSettings
 
 FRAME_BYTES = 17
 # Olimex's sketch says 256 Hz, but sets its timer to 1024/256 = 4 ms.
@@ -27,14 +27,13 @@ def _unpack(frames: np.ndarray) -> np.ndarray:
 
 class Olimex:
     bauds: tuple[int, ...] = (57600, LOGSTON_BAUD)
-    farewell = b""
+    stop_command, advice = b"", ""
 
     def __init__(self, settings: HardwareSettings) -> None:
-        settings.accept_only("channels", "rate_hz", "ranges_v", "gains", "port", "baud")
         self._rate_hz = settings.rate_hz
         self._channels = unsigned_channels(settings, names_of(settings, 6, 6), [10] * 6, None)
 
-    def greet(self, link: Link) -> Layout | None:
+    def identify(self, link: Link) -> Layout | None:
         rate_hz = self._rate_hz or (LOGSTON_RATE_HZ if link.baud == LOGSTON_BAUD else STOCK_RATE_HZ)
         heard = link.listen(BOOT_S, lambda heard: len(heard) > 4000 or decoder().push(heard))
         if not decoder().push(heard):
@@ -49,5 +48,7 @@ class Olimex:
         return Layout(rate_hz, self._channels, {}, warnings)
 
     def begin(self, link: Link) -> CountedFrames:
-        link.discard()
         return decoder()
+
+
+BOARD = BoardKind(title="Olimex EKG-EMG shield", build=Olimex, usb_ids=((0x15BA, None),))

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
-from drivers.devices.catalog import HardwareSettings
-from drivers.devices.device import Device, DeviceError
+from drivers.devices.device import Device, DeviceError, DeviceKind
 from drivers.devices.lsl import library
-from drivers.devices.lsl.timeline import Timeline
-from drivers.formats.labels import plain_unit, unique_names
+from drivers.devices.lsl.losses import LossFinder
+from drivers.devices.settings import HardwareSettings
+from drivers.formats.readers.header_fields import plain_unit, unique_names
 from pipeline.errors import InputError
 from pipeline.stream import Block, Channel, Gap, Stream
 
@@ -22,9 +22,9 @@ CLOCK_JUMPED = "The LSL sender's clock jumped. Any samples lost at that moment c
 
 
 class Inlet:
-    def __init__(self, name: str) -> None:
+    def __init__(self, settings: HardwareSettings) -> None:
         self.warnings: list[str] = []
-        self._name = name
+        self._name = settings.name
         self._lsl = library.load()
         self._inlet: Any = None
 
@@ -55,14 +55,14 @@ class Inlet:
             self._inlet.open_stream(CONNECT_S)
         except RuntimeError:
             raise self._unreachable() from None
-        self._timeline = Timeline(STREAM, self._rate_hz, first)
+        self._losses = LossFinder(STREAM, self._rate_hz, first)
         self._heard_s, self._failure = time.perf_counter(), ""
 
     def read(self) -> list[Block | Gap]:
         spans = [] if self._failure else self._pull()
-        if self._failure and not (spans := spans + self._timeline.flush()):
+        if self._failure and not (spans := spans + self._losses.flush()):
             raise DeviceError(f"The LSL stream {self._name!r} {self._failure}. Check its sender.")
-        if self._timeline.clock_jumped and CLOCK_JUMPED not in self.warnings:
+        if self._losses.clock_jumped and CLOCK_JUMPED not in self.warnings:
             self.warnings.append(CLOCK_JUMPED)
         return spans
 
@@ -79,7 +79,7 @@ class Inlet:
                 self._failure = "was lost"
                 break
             if count := len(stamps_s):
-                spans += self._timeline.push(samples, stamps_s)
+                spans += self._losses.push(samples, stamps_s)
                 self._heard_s = time.perf_counter()
             elif time.perf_counter() - self._heard_s > SILENCE_S:
                 self._failure = f"sent nothing for {SILENCE_S:g} s"
@@ -117,10 +117,15 @@ def _channels(info: Any) -> tuple[Channel, ...]:
     return tuple(map(Channel, unique_names(labels), units))
 
 
-def build(settings: HardwareSettings) -> Device:
-    settings.accept_only("name")
-    if settings.emulation is not None:
-        raise InputError(
-            "LSL has no stand-in. Leave out --emulate; `burstrate demo --lsl-out` sends a simulated stream."
-        )
-    return Inlet(settings.name)
+def _no_stand_in(_settings: HardwareSettings) -> Device:
+    raise InputError(
+        "LSL has no stand-in. Leave out --emulate; `burstrate demo --lsl-out` sends a simulated stream."
+    )
+
+
+# It lists nothing as attached, since looking for streams would use the network.
+KINDS = [
+    DeviceKind(
+        name="lsl", title="Lab Streaming Layer stream", build=Inlet, settings=("name",), stand_in=_no_stand_in
+    )
+]

@@ -7,6 +7,7 @@ import numpy as np
 
 from drivers.devices.lsl import library
 from pipeline.brv.events import Rhythm
+from pipeline.bursts.events import Burst, BurstOnset
 from pipeline.doublets.events import Doublet
 from pipeline.feedback.events import Feedback
 from pipeline.stream import Block, Gap, Scaling, Stream
@@ -16,15 +17,22 @@ BUFFER = 30
 
 
 class EventOutlet(NamedTuple):
-    """One sample an event, stamped at its `time_s`: the number of its `channel`, then `fields`."""
+    """One sample an event, stamped at its time: the number of its `channel`, then `fields`."""
 
     name: str
     fields: dict[str, str]
     """Each attribute to send, and its unit."""
+    time: str = "time_s"
 
 
 EVENT_OUTLETS: dict[type, EventOutlet] = {
     Doublet: EventOutlet("doublets", {"size": "", "polarity": "", "match": ""}),
+    Burst: EventOutlet(
+        "bursts",
+        {"onset_s": "s", "offset_s": "s", "rms": "", "peak": "", "median_frequency_hz": "Hz"},
+        "onset_s",
+    ),
+    BurstOnset: EventOutlet("onsets", {"onset_s": "s", "known_s": "s"}, "onset_s"),
     Rhythm: EventOutlet("feedback", {"rate_per_min": "1/min"}),
     Feedback: EventOutlet(
         "protocol", dict.fromkeys(["value", "threshold", "progress", "success", "rewards"], "")
@@ -57,8 +65,9 @@ class Outlets:
                 values = self._scalings[item.stream](item.samples)
                 self._samples[item.stream].push_chunk(values, stamps_s.tolist())
             elif type(item) in EVENT_OUTLETS and self._first.name in self._origins_s:
-                fields = [getattr(item, field) for field in EVENT_OUTLETS[type(item)].fields]
-                stamp_s = self._origins_s[self._first.name] + item.time_s
+                outlet = EVENT_OUTLETS[type(item)]
+                fields = [getattr(item, field) for field in outlet.fields]
+                stamp_s = self._origins_s[self._first.name] + getattr(item, outlet.time)
                 values = np.array([self._numbers.get(item.channel, 0), *fields], float)  # None becomes NaN
                 self._events[type(item)].push_sample(values.tolist(), stamp_s)
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from drivers.devices.catalog import HardwareSettings
 from drivers.devices.device import DeviceError
+from drivers.devices.settings import HardwareSettings
 from pipeline.errors import InputError
 from pipeline.stream import MIN_RATE_HZ, Channel, Stream
 from simulators.patient import SITES
@@ -48,7 +48,6 @@ class Inputs(Struct, frozen=True):
 
     @classmethod
     def of(cls, settings: HardwareSettings) -> "Inputs":
-        settings.accept_only("channels", "rate_hz", "ranges_v", "gains", "serial")
         names = settings.channels or SITES
         if len(names) > INPUT_COUNT:
             raise InputError(
@@ -76,11 +75,6 @@ class Inputs(Struct, frozen=True):
         )
         return cls(names, rate_hz, ranges_v, gains, emulated, () if settings.gains or emulated else (guess,))
 
-    @property
-    def steps_uv(self) -> tuple[float, ...]:
-        """What one code is worth at the skin."""
-        return tuple(1e6 * v / ZERO_CODE / gain for v, gain in zip(self.ranges_v, self.gains, strict=True))
-
     def check_rate(self, model: Model) -> None:
         most_hz = min(model.max_rate_hz, model.max_total_hz // len(self.names))
         if self.rate_hz > most_hz:
@@ -88,17 +82,6 @@ class Inputs(Struct, frozen=True):
                 f"The {model.name} samples {len(self.names)} channel(s) at up to {most_hz:g} Hz, "
                 f"not {self.rate_hz:g} Hz. Lower the rate or name fewer channels."
             )
-
-    def channels(self, calibration: Sequence[tuple[float, float]] | None = None) -> tuple[Channel, ...]:
-        """Channels of unsigned 16-bit codes, in µV at the skin.
-
-        `calibration` is for uncorrected codes: each input's (slope, intercept) to the ideal code.
-        """
-        lines = calibration or [(1.0, 0.0)] * len(self.names)
-        return tuple(
-            Channel(name, "uV", step * slope, step * (intercept - ZERO_CODE), (0, TOP_CODE))
-            for name, step, (slope, intercept) in zip(self.names, self.steps_uv, lines, strict=True)
-        )
 
     def stream(
         self,
@@ -110,7 +93,16 @@ class Inputs(Struct, frozen=True):
         rate_hz: float,
         calibration: Sequence[tuple[float, float]] | None = None,
     ) -> Stream:
-        """`rate_hz` is the rate that the device reports."""
+        """Unsigned 16-bit codes, in µV at the skin. `rate_hz` is the rate that the device reports.
+
+        `calibration` is for uncorrected codes: each input's (slope, intercept) to the ideal code.
+        """
+        steps_uv = [1e6 * v / ZERO_CODE / gain for v, gain in zip(self.ranges_v, self.gains, strict=True)]
+        lines = calibration or [(1.0, 0.0)] * len(self.names)
+        channels = tuple(
+            Channel(name, "uV", step * slope, step * (intercept - ZERO_CODE), (0, TOP_CODE))
+            for name, step, (slope, intercept) in zip(self.names, steps_uv, lines, strict=True)
+        )
         details = {
             "model": model.name,
             "serial": serial,
@@ -118,7 +110,7 @@ class Inputs(Struct, frozen=True):
             "ranges_v": ",".join(f"{range_v:g}" for range_v in self.ranges_v),
             "gains": ",".join(f"{gain:.12g}" for gain in self.gains),
         }
-        return Stream(kind, rate_hz, self.channels(calibration), kind, self.emulated, details)
+        return Stream(kind, rate_hz, channels, kind, self.emulated, details)
 
 
 def same_serial(one: str, other: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from drivers.devices.device import DeviceError
+from drivers.devices.device import Attached, DeviceError
 from drivers.devices.mcc.inputs import Inputs, Model
 
 UNPLUGGED = "The converter is not answering. Check its USB cable."
@@ -19,6 +19,12 @@ class Converter(NamedTuple):
     model: Model
     serial: str
     descriptor: Any = None
+
+    def listed(self, kind: str) -> Attached:
+        # Without permission, libuldaq gives a phrase in place of the serial number.
+        if not self.serial.isalnum():
+            return Attached(f"{self.model.name}, which cannot be opened: run `burstrate doctor`", kind)
+        return Attached(f"{self.model.name}, serial number {self.serial}", f"{kind}:serial={self.serial}")
 
 
 class Library(Protocol):
@@ -36,8 +42,11 @@ class Library(Protocol):
     def scan(self, inputs: Inputs, ring_scans: int) -> tuple[float, np.ndarray]:
         """Starts a continuous scan. Gives its rate and its ring of calibrated codes, (scans, channels)."""
 
-    def status(self) -> tuple[bool, int]:
-        """Whether the scan runs, and its count of samples over all channels, which may have wrapped."""
+    def status(self) -> tuple[bool, int, int | None]:
+        """Whether the scan runs, and its count of samples over all channels, which may have wrapped.
+
+        Where the count may begin again with the ring, also the place in it of the last whole scan, or -1.
+        """
 
     def stop(self) -> None:
         """The ring may not be touched afterwards."""

@@ -6,11 +6,10 @@ from importlib import import_module
 
 import numpy as np
 
-from drivers.devices.catalog import HardwareSettings
-from drivers.devices.device import Device, DeviceError
+from drivers.devices.device import DeviceError
 from drivers.devices.mcc.inputs import MODELS, Inputs
+from drivers.devices.mcc.installation import add_library_to_path
 from drivers.devices.mcc.library import BUSY, OVERRUN, UNPLUGGED, Converter, explained
-from drivers.devices.mcc.ring_device import RingDevice
 
 # Board numbers belong to a process, and each converter has a process of its own.
 BOARD = 0
@@ -28,6 +27,7 @@ class Mcculw:
     name = "mcculw"
 
     def __init__(self) -> None:
+        add_library_to_path()
         try:
             self._ul, self._enums = import_module("mcculw.ul"), import_module("mcculw.enums")
             with self._explained():
@@ -79,10 +79,10 @@ class Mcculw:
         memory = (ctypes.c_uint16 * size).from_address(self._buffer)
         return float(rate_hz), np.ctypeslib.as_array(memory).reshape(ring_scans, width)
 
-    def status(self) -> tuple[bool, int]:
+    def status(self) -> tuple[bool, int, int]:
         with self._explained():
-            status, count, _ = self._ul.get_status(BOARD, self._function)
-        return status == self._enums.Status.RUNNING, count
+            status, count, index = self._ul.get_status(BOARD, self._function)
+        return status == self._enums.Status.RUNNING, count, index
 
     def stop(self) -> None:
         # If stopping fails the buffer is left allocated, as the DLL may still be writing to it.
@@ -105,15 +105,3 @@ class Mcculw:
 
     def _explained(self) -> AbstractContextManager[None]:
         return explained(self._ul.ULError, "errorcode", MEANINGS)
-
-
-def build(settings: HardwareSettings) -> Device:
-    inputs = Inputs.of(settings)
-    if settings.emulation is None:
-        return RingDevice(settings.kind, inputs, settings.serial, Mcculw())
-    from simulators.hardware.c_library import beneath
-    from simulators.hardware.cbw import Cbw
-    from simulators.hardware.scanner import Scanner
-
-    with beneath("mcculw", Cbw(Scanner(settings.emulation, inputs.gains, inputs.rate_hz)).load):
-        return RingDevice(settings.kind, inputs, settings.serial, Mcculw())

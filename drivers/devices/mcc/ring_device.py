@@ -7,7 +7,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from drivers.devices.device import DeviceError
-from drivers.devices.mcc.alignment import shifted
 from drivers.devices.mcc.inputs import TOP_CODE, Inputs, pick
 from drivers.devices.mcc.library import Library
 from pipeline.stream import Block, Gap, Stream
@@ -24,6 +23,14 @@ COUNT_MODULUS = 1 << 32
 TRIAL_S, TRIAL_SCANS, TRIAL_POLL_S, LEVEL_READINGS = 2.0, 32, 0.005, 3
 # Calibration moves the rails by an amount that the libraries keep to themselves. This is 1% of the range.
 RAIL_MARGIN = 328
+# Single and scanned conversions of one steady voltage may differ by this many codes.
+AGREEMENT_CODES = 32
+# A false alarm would cost the recording, so the columns must be this many tolerances from their inputs.
+CLEARLY = 8
+
+
+def ring_scans(rate_hz: float) -> int:
+    return RING_UNIT * math.ceil(RING_S * rate_hz / RING_UNIT)
 
 
 class RingDevice:
@@ -31,7 +38,7 @@ class RingDevice:
         self.warnings = list(inputs.warnings)
         self._kind, self._inputs, self._serial, self._library = kind, inputs, serial, library
         self._width = len(inputs.names)
-        self._ring_scans = RING_UNIT * math.ceil(RING_S * inputs.rate_hz / RING_UNIT)
+        self._ring_scans = ring_scans(inputs.rate_hz)
         self._patience_s = STALL_S + STALL_SAMPLES / (inputs.rate_hz * self._width)
         self._ring: np.ndarray | None = None
         self._first = self._count = self._taken = 0
@@ -97,16 +104,22 @@ class RingDevice:
     def _scan(self) -> float:
         rate_hz, self._ring = self._library.scan(self._inputs, self._ring_scans)
         self._count = self._taken = 0
-        self._moved_s = time.perf_counter()
+        self._rate_hz, self._count_grows = rate_hz, False
+        self._moved_s = self._asked_s = time.perf_counter()
         return rate_hz
 
     def _poll(self) -> int:
         """How many whole scans there have been. The count itself often stops in the middle of one."""
         asked_s = time.perf_counter()
-        running, count = self._library.status()
+        running, count, index = self._library.status()
         if not running:
             raise DeviceError("The converter stopped sampling. Check its USB cable.")
-        news = (count - self._count) % COUNT_MODULUS
+        self._count_grows |= index is None or not 0 <= count <= self._ring_scans * self._width
+        if self._count_grows or index is None:
+            news = (count - self._count) % COUNT_MODULUS
+        else:
+            news = self._news_by_index(index, asked_s - self._asked_s)
+        self._asked_s = asked_s
         if news >= COUNT_MODULUS // 2:
             raise DeviceError("The converter's count of samples went backwards. Replug it.")
         if news:
@@ -114,6 +127,13 @@ class RingDevice:
         elif asked_s - self._moved_s > self._patience_s:
             raise DeviceError("The converter has gone silent. Check its USB cable.")
         return self._count // self._width
+
+    def _news_by_index(self, index: int, elapsed_s: float) -> int:
+        """An index cannot show whole turns of the ring, so the clock counts those."""
+        size = self._ring_scans * self._width
+        news = (index + self._width - self._count) % size if index >= 0 else 0
+        turns = round((elapsed_s * self._rate_hz * self._width - news) / size)
+        return news + size * max(turns, 0) if news else 0
 
     def _oldest(self, end: int) -> int:
         return end - int(self._ring_scans * TRUSTED_SHARE)
@@ -123,3 +143,15 @@ class RingDevice:
         codes = self._ring[np.arange(start, end) % self._ring_scans]
         # uldaq leaves its calibrated codes unrounded and unclipped.
         return codes if codes.dtype == np.uint16 else codes.round().clip(0, TOP_CODE).astype(np.uint16)
+
+
+def shifted(levels: np.ndarray, scans: np.ndarray) -> bool:
+    """Whether a dropped sample has moved every input to another's column.
+
+    It compares inputs read one by one with scans, both (readings, channels), and can tell only where the
+    inputs rest at clearly different levels.
+    """
+    expected, found = np.median(levels, axis=0), np.median(scans, axis=0)
+    tolerance = AGREEMENT_CODES + max(np.ptp(levels, axis=0).max(), np.ptp(scans, axis=0).max())
+    misfits = [np.abs(np.roll(found, turn) - expected).max() for turn in range(len(expected))]
+    return bool(misfits[0] > CLEARLY * tolerance and min(misfits) < tolerance)

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from drivers.devices.catalog import HardwareSettings
-from drivers.devices.device import Device, DeviceError
+from drivers.devices.device import DeviceError
 from drivers.devices.mcc.inputs import PLUS, Inputs
 from drivers.devices.mcc.library import BUSY, OVERRUN, UNPLUGGED, Converter, explained
-from drivers.devices.mcc.ring_device import RingDevice
 
-INSTALL = "Build and install the current libuldaq, as docs/converter.md describes."
+INSTALL = "Build and install the current libuldaq, as docs/reference/converter.md describes."
 MEANINGS = {
     4: "There is no permission to use the converter. Install libuldaq's udev rule, then replug it.",
     **dict.fromkeys([5, 16], BUSY),
@@ -75,10 +73,10 @@ class Uldaq:
             )
         return rate_hz, np.frombuffer(self._buffer, np.float64).reshape(ring_scans, width)
 
-    def status(self) -> tuple[bool, int]:
+    def status(self) -> tuple[bool, int, None]:
         with self._explained():
             status, transfer = self._device.get_ai_device().get_scan_status()
-        return status == self._ul.ScanStatus.RUNNING, transfer.current_total_count
+        return status == self._ul.ScanStatus.RUNNING, transfer.current_total_count, None
 
     def stop(self) -> None:
         with self._explained():
@@ -96,15 +94,3 @@ class Uldaq:
 
     def _explained(self) -> AbstractContextManager[None]:
         return explained(self._ul.ULException, "error_code", MEANINGS)
-
-
-def build(settings: HardwareSettings) -> Device:
-    inputs = Inputs.of(settings)
-    if settings.emulation is None:
-        return RingDevice(settings.kind, inputs, settings.serial, Uldaq())
-    from simulators.hardware.c_library import beneath
-    from simulators.hardware.libuldaq import Libuldaq
-    from simulators.hardware.scanner import Scanner
-
-    with beneath("uldaq", Libuldaq(Scanner(settings.emulation, inputs.gains, inputs.rate_hz)).load):
-        return RingDevice(settings.kind, inputs, settings.serial, Uldaq())

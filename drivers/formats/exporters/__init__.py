@@ -1,1 +1,1 @@
-"""Writers of other formats, and the safe making of any new file."""
+"""Writers of the formats that `export` offers. `drivers.formats.registry` lists them."""

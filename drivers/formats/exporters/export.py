@@ -3,48 +3,24 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from drivers.formats.exporters.atomic import check_new, new_file
-from drivers.formats.exporters.survey import Survey
-from drivers.formats.exporters.to_bids import write_bids
-from drivers.formats.exporters.to_csv import write_csv
-from drivers.formats.exporters.to_edf import write_edf
-from drivers.formats.exporters.to_mat import write_mat
-from drivers.formats.exporters.to_mcap import write_mcap
-from drivers.formats.exporters.to_wfdb import record_files, write_wfdb
+from drivers.formats.exporters.conversion import Conversion
+from drivers.formats.exporters.to_wfdb import record_files
+from drivers.formats.new_files import check_new
+from drivers.formats.registry import export_format, recording_files
 from drivers.formats.source import Source
+from pipeline.bursts.scales import scale_for
 from pipeline.errors import InputError
+from pipeline.filters import Filters
+from pipeline.registry import find_events, too_slow
 from pipeline.results import Results
 from pipeline.settings import Settings
-
-FORMATS = {
-    ".bdf": "bdf",
-    ".bids": "bids",
-    ".csv": "csv",
-    ".edf": "edf",
-    ".hea": "wfdb",
-    ".mat": "mat",
-    ".mcap": "mcap",
-}
-WITH_DOUBLETS = ("bdf", "bids", "edf", "wfdb")
-
-
-def format_of(out: Path) -> str:
-    if (kind := FORMATS.get(out.suffix.lower())) is None:
-        raise InputError(f"Cannot tell which format to give {out}. End its name with {', '.join(FORMATS)}.")
-    return kind
+from pipeline.stream import PROCESSING
 
 
 def check_output(out: Path, kind: str, original: Path, overwrite: bool) -> None:
     """Refuses, before any work, an output that cannot be made or that is part of the `original`."""
-    read = [original, original.with_suffix(".hea")]
-    if read[1].is_file() and original.suffix.lower() in (".hea", ".dat", ""):
-        lines = read[1].read_text("utf-8", "replace").splitlines()
-        read += [original.parent / line.split()[0] for line in lines if line.strip()]
-        read.append(original.with_suffix(".atr"))
-    else:
-        read.pop()
     for path in record_files(out) if kind == "wfdb" else [out]:
-        if any(_same(path, each) for each in read):
+        if any(_same(path, each) for each in recording_files(original)):
             raise InputError(f"{path} already exists, and is the recording itself. Choose another name.")
         check_new(path, overwrite=overwrite and kind != "bids")
 
@@ -58,23 +34,35 @@ def export(
     results: Results | None = None,
     settings: Settings | None = None,
     overwrite: bool = False,
+    filters: Filters | None = None,
+    envelope: bool = False,
 ) -> list[str]:
-    """Writes the named channels, or all, and the doublets of `results`. Returns notes on what was changed."""
-    kind, settings = kind or format_of(out), settings or Settings()
+    """Writes the named channels, or all, and the events of `results`. Returns notes on what was changed."""
+    write = export_format(out, kind).write
     names = tuple(dict.fromkeys(channels)) or source.stream.names
     source.stream.columns(names)
-    if kind == "bids":
-        return write_bids(Survey(source, names), out, results, settings)
-    if kind == "wfdb":
-        return write_wfdb(Survey(source, names), out, results, overwrite)
-    with new_file(out, overwrite=overwrite) as file:
-        if kind in ("edf", "bdf"):
-            return write_edf(
-                Survey(source, names), file, results, settings.patient, 16 if kind == "edf" else 24
-            )
-        if kind == "mat":
-            return write_mat(Survey(source, names), file)
-        return {"csv": write_csv, "mcap": write_mcap}[kind](source, file, names)
+    settings, signal = settings or Settings(), source
+    if filters or envelope:
+        from drivers.formats.exporters.processing import enveloped, filtered
+
+        if filters:
+            signal = filtered(signal, names, filters)
+        if envelope:
+            signal = enveloped(signal, names, scale_for(settings.bursts, source.stream.rate_hz))
+    notes = write(Conversion(signal, source, names, out, results, settings, overwrite))
+    if not (processing := signal.stream.details.get(PROCESSING)):
+        return notes
+    if results and signal is not source:
+        notes.insert(0, "What is annotated was found in the signal as it was recorded.")
+    return [processing, *notes]
+
+
+def find_annotations(source: Source, settings: Settings, notes: list[str]) -> Results:
+    """Runs only the detectors of doublets and bursts."""
+    results = Results(source.stream, settings, "json")
+    if results.left_out:
+        notes.append(f"No doublets are annotated: {too_slow(source.stream, settings)}.")
+    return results.extend(find_events(source.stream, settings, source.items()))
 
 
 def _same(one: Path, other: Path) -> bool:

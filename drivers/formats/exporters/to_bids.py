@@ -5,25 +5,33 @@ import io
 import json
 import re
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
-from drivers.formats.exporters.annotations import annotations, plain, plain_labels
-from drivers.formats.exporters.atomic import create_private, new_folder
-from drivers.formats.exporters.survey import Survey
+from drivers.formats.exporters.conversion import (
+    Conversion,
+    FirstPass,
+    annotations,
+    plain,
+    plain_labels,
+)
 from drivers.formats.exporters.to_csv import FORMULA
 from drivers.formats.exporters.to_edf import LABEL_WIDTH, write_edf
-from pipeline.results import Results
-from pipeline.settings import Settings
+from drivers.formats.new_files import create_private, new_folder
+from pipeline.quality.analysis import QualityResult
+from pipeline.stream import FILTERS, PROCESSING
+
+CUTOFF_COLUMNS = {"HP": "low_cutoff", "LP": "high_cutoff", "N": "notch"}
 
 
-def write_bids(survey: Survey, out: Path, results: Results | None, settings: Settings) -> list[str]:
+def export_bids(conversion: Conversion) -> list[str]:
     from importlib.metadata import version
 
+    signal = FirstPass(conversion)
+    out, results, settings = conversion.out, conversion.results, conversion.settings
     subject = "sub-" + (_label(settings.patient) or "01")
     task = _label(settings.protocol.name if settings.protocol else "") or "recording"
     stem = f"{subject}/emg/{subject}_task-{task}"
-    labels = plain_labels(survey, LABEL_WIDTH, [])
-    origin = f"{'Simulated' if survey.stream.emulated else 'Surface'} EMG"
+    labels = plain_labels(signal, LABEL_WIDTH, [])
+    origin = f"{'Simulated' if signal.stream.emulated else 'Surface'} EMG"
     description = {
         "Name": origin,
         "BIDSVersion": "1.11.0",
@@ -32,26 +40,32 @@ def write_bids(survey: Survey, out: Path, results: Results | None, settings: Set
     }
     sidecar = {
         "TaskName": task,
-        "SamplingFrequency": survey.stream.rate_hz,
-        "PowerLineFrequency": (results and results.mains_hz) or "n/a",
+        "SamplingFrequency": signal.stream.rate_hz,
+        "PowerLineFrequency": (results and results.of(QualityResult).mains_hz) or "n/a",
         "RecordingType": "continuous",
-        "SoftwareFilters": "n/a",
+        "SoftwareFilters": _filters(signal.stream.details),
         "EMGReference": "n/a",
         "EMGPlacementScheme": "Other",
         "EMGPlacementSchemeDescription": "Not recorded.",
     }
+    cutoffs = _cutoffs(signal.stream.details)
     channels = [
-        (label, "ECG" if channel.name == settings.ecg else "EMG", plain(channel.unit) or "n/a")
-        for label, channel in zip(labels, survey.channels, strict=True)
+        (
+            label,
+            "ECG" if channel.name == settings.ecg else "EMG",
+            plain(channel.unit) or "n/a",
+            *cutoffs.values(),
+        )
+        for label, channel in zip(labels, signal.channels, strict=True)
     ]
     texts = {
         "README": f"{origin}, exported by burstrate. The events are markers, gaps and detected doublets.\n",
         "dataset_description.json": json.dumps(description, indent=2),
         "participants.tsv": _table(["participant_id"], [[subject]]),
         f"{stem}_emg.json": json.dumps(sidecar, indent=2),
-        f"{stem}_channels.tsv": _table(["name", "type", "units"], channels),
+        f"{stem}_channels.tsv": _table(["name", "type", "units", *cutoffs], channels),
     }
-    if found := annotations(survey, results, labels):
+    if found := annotations(signal, results, labels):
         events = [(f"{each.onset_s:.7f}", f"{each.duration_s:.7f}", each.text) for each in found]
         texts[f"{stem}_events.tsv"] = _table(["onset", "duration", "trial_type"], events)
     with new_folder(out) as folder:
@@ -61,13 +75,25 @@ def write_bids(survey: Survey, out: Path, results: Results | None, settings: Set
             with io.BufferedWriter(create_private(folder / name, out)) as file:
                 file.write(text.encode("utf-8"))
         with io.BufferedWriter(create_private(folder / f"{stem}_emg.bdf", out)) as file:
-            notes = write_edf(survey, file, results, settings.patient, bits=24)
+            notes = write_edf(signal, file, results, settings.patient, bits=24)
     if any(FORMULA.search(cell) for row in channels for cell in row):
         notes.append("In the channels table, an apostrophe precedes what would be taken for a formula.")
     return [
         *notes,
         f"The subject is {subject}. Add the electrodes' reference and placement to {stem}_emg.json.",
     ]
+
+
+def _filters(details: dict[str, str]) -> dict[str, dict[str, str]] | str:
+    if PROCESSING not in details:
+        return "n/a"
+    return {"burstrate": {"Filters": details.get(FILTERS, ""), "Description": details[PROCESSING]}}
+
+
+def _cutoffs(details: dict[str, str]) -> dict[str, str]:
+    """Further columns of the channels table. Of a signal that was filtered twice, they give the later."""
+    found = re.findall(r"\b(HP|LP|N):([\d.e+-]+)Hz", details.get(FILTERS, ""))
+    return {CUTOFF_COLUMNS[kind]: hz for kind, hz in found}
 
 
 def _label(text: str) -> str:

@@ -1,16 +1,20 @@
-"""CSV: `time_s`, then one column a channel in its physical unit."""
+"""CSV files that a spreadsheet opens safely: a recording's samples, and tables of results."""
 
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 import numpy as np
 
-from drivers.formats.source import Source
-from pipeline.stream import Block, Gap, Marker, Scaling
+from drivers.formats.exporters.conversion import Conversion, one_file
+from drivers.formats.new_files import new_file
+from pipeline.errors import InputError
+from pipeline.results import Results
+from pipeline.stream import PROCESSING, Block, Gap, Marker, Scaling
 
 TIME = "time_s"
 VALUES_AT_ONCE = 1 << 16
@@ -18,8 +22,10 @@ VALUES_AT_ONCE = 1 << 16
 FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def write_csv(source: Source, file: BinaryIO, names: Sequence[str]) -> list[str]:
-    stream = source.stream
+@one_file
+def export_csv(conversion: Conversion, file: BinaryIO) -> list[str]:
+    """`time_s`, then one column a channel in its physical unit."""
+    source, stream, names = conversion.source, conversion.source.stream, conversion.names
     titles = _titles(names)
     line = io.StringIO()
     csv.writer(line).writerow([TIME, *titles])
@@ -51,6 +57,8 @@ def write_csv(source: Source, file: BinaryIO, names: Sequence[str]) -> list[str]
         notes.append(f"Samples lost in gaps have no rows ({lost} in all), so {TIME} jumps there.")
     if markers:
         notes.append(f"Markers are left out ({markers} in all). A .mcap file keeps them.")
+    if PROCESSING in stream.details:
+        notes.append("The CSV file does not say that the signal was filtered.")
     if stream.emulated:
         notes.append("The signal is simulated. The CSV file does not say so.")
     return notes
@@ -74,3 +82,26 @@ def _rows(table: np.ndarray) -> bytes:
     if np.isinf(table).any():
         return "".join(",".join(map(repr, row)) + "\n" for row in table.tolist()).encode("ascii")
     return msgspec.json.encode(table.tolist())[2:-2].replace(b"],[", b"\n").replace(b"null", b"nan") + b"\n"
+
+
+def write_rows(
+    header: Sequence[str], rows: Iterable[Sequence[object]], out: Path, *, overwrite: bool = False
+) -> None:
+    """None is an empty cell. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    with (
+        new_file(out, overwrite=overwrite) as file,
+        io.TextIOWrapper(file, "utf-8", errors="replace", newline="") as text,
+    ):
+        writer = csv.writer(text)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: object) -> object:
+    return FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+
+
+def write_table(kind: str, results: Results, out: Path, *, overwrite: bool = False) -> None:
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"A table is written as CSV, so {out} is a misleading name. End it in .csv.")
+    write_rows(*results.table(kind), out, overwrite=overwrite)

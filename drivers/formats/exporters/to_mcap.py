@@ -1,14 +1,13 @@
 """Our own recording, from any source: its raw samples, gaps and markers."""
 
-from collections.abc import Sequence
 from typing import BinaryIO
 
 from msgspec.structs import replace
 
+from drivers.formats.exporters.conversion import Conversion, one_file
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.recording.writer import RecordingWriter
-from drivers.formats.source import Source
 from pipeline.settings import Settings
 from pipeline.stream import Block, StreamItem
 
@@ -16,16 +15,18 @@ COMMIT_BYTES = 1 << 20
 """Few syncs, yet little to lose to one damaged byte."""
 
 
-def write_mcap(source: Source, file: BinaryIO, names: Sequence[str]) -> list[str]:
+@one_file
+def export_mcap(conversion: Conversion, file: BinaryIO) -> list[str]:
     from importlib.metadata import version
 
+    source, original, names = conversion.source, conversion.original, conversion.names
     columns = source.stream.columns(names)
     stream = replace(source.stream, channels=tuple(source.stream.channels[column] for column in columns))
     settings, started, notes = Settings(), "", []
-    if isinstance(source, RecordingSource):
-        settings, started = source.header.settings, source.header.started
+    if isinstance(original, RecordingSource):
+        settings, started = original.header.settings, original.header.started
         settings = replace(settings, channels=tuple(name for name in settings.channels if name in names))
-        if next(source.events(), None) is not None:
+        if next(original.events(), None) is not None:
             notes.append("The stored results are not copied. `burstrate analyze` computes them anew.")
 
     writer = RecordingWriter.begin(file, Header((stream,), settings, started, version("burstrate")))

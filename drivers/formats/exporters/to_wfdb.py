@@ -2,15 +2,22 @@
 
 import re
 import struct
+import textwrap
 from pathlib import Path
 
 import numpy as np
 
-from drivers.formats.exporters.annotations import Annotation, annotations, plain, plain_labels
-from drivers.formats.exporters.atomic import new_files
-from drivers.formats.exporters.survey import Survey
+from drivers.formats.exporters.conversion import (
+    Annotation,
+    Conversion,
+    FirstPass,
+    annotations,
+    plain,
+    plain_labels,
+)
+from drivers.formats.new_files import new_files
 from pipeline.errors import InputError
-from pipeline.results import Results
+from pipeline.stream import PROCESSING
 
 NOTE, RHYTHM, SKIP, AUX = 22, 28, 59, 63
 TOP = 2**31 - 1
@@ -23,33 +30,34 @@ def record_files(header: Path) -> list[Path]:
     return [header.with_suffix(".dat"), header.with_suffix(".atr"), header]
 
 
-def write_wfdb(survey: Survey, out: Path, results: Results | None, overwrite: bool) -> list[str]:
+def export_wfdb(conversion: Conversion) -> list[str]:
+    signal, out, results = FirstPass(conversion), conversion.out, conversion.results
     notes: list[str] = []
-    labels = plain_labels(survey, 200, notes)
-    scale, offset = survey.scale, survey.offset
+    labels = plain_labels(signal, 200, notes)
+    scale, offset = signal.scale, signal.offset
     zero = -offset / np.where(scale == 0, 1, scale)
-    reach = np.maximum(-survey.low, survey.high)
-    exact = survey.whole & (scale != 0) & (np.maximum(reach, abs(zero)) <= TOP)
+    reach = np.maximum(-signal.low, signal.high)
+    exact = signal.whole & (scale != 0) & (np.maximum(reach, abs(zero)) <= TOP)
     bits = 16 if exact.all() and reach.max() < 2**15 else 32
-    peak = np.maximum(abs(survey.low * scale + offset), abs(survey.high * scale + offset))
+    peak = np.maximum(abs(signal.low * scale + offset), abs(signal.high * scale + offset))
     gain = np.where(exact, 1 / np.where(exact, scale, 1), (TOP - 1) / np.where(peak > 1e-200, peak, 1))
     baseline = np.where(exact, np.rint(zero), 0)
     factor, shift = np.where(exact, 1, scale * gain), np.where(exact, 0, offset * gain)
     errors = np.where(exact, abs(zero - baseline), 0.5) / abs(gain)
-    found = annotations(survey, results, labels)
+    found = annotations(signal, results, labels)
 
-    with new_files(record_files(out), overwrite=overwrite) as (signals, annotated, header):
+    with new_files(record_files(out), overwrite=conversion.overwrite) as (signals, annotated, header):
         sums, first = np.zeros(len(labels), np.int64), np.zeros(len(labels), np.int64)
-        for number, raw in enumerate(survey.raw()):
+        for number, raw in enumerate(signal.raw()):
             stored = np.where(np.isfinite(raw), np.rint(raw * factor + shift), -(2 ** (bits - 1)))
             digital = stored.astype(f"<i{bits // 8}")
             signals.write(digital.tobytes())
             sums += digital.sum(axis=0, dtype=np.int64)
             if number == 0:
                 first[:] = digital[0]
-        annotated.write(_encoded(found, survey.stream.rate_hz))
-        lines = [f"{out.stem} {len(labels)} {_decimal(survey.stream.rate_hz)} {survey.samples}"]
-        for i, channel in enumerate(survey.channels):
+        annotated.write(_encoded(found, signal.stream.rate_hz))
+        lines = [f"{out.stem} {len(labels)} {_decimal(signal.stream.rate_hz)} {signal.samples}"]
+        for i, channel in enumerate(signal.channels):
             unit = re.sub(r"[^\w^?%/-]", "_", plain(channel.unit)) or "NU"  # No unit would mean mV.
             lines.append(
                 f"{out.stem}.dat {bits} {_decimal(gain[i])}({int(baseline[i])})/{unit} {bits} 0 "
@@ -60,10 +68,13 @@ def write_wfdb(survey: Survey, out: Path, results: Results | None, overwrite: bo
                 notes.append(f"Precision is lost: {what} is rounded, by up to {errors[i]:.2g} {unit}.")
             if unit != channel.unit.replace("µ", "u").replace("μ", "u"):
                 notes.append(f"The unit of {channel.name!r} is written {unit!r}.")
-        if survey.stream.emulated:
+        if signal.stream.emulated:
             lines.append("# The signal is simulated.")
+        lines += [
+            f"# {line}" for line in textwrap.wrap(plain(signal.stream.details.get(PROCESSING, "")), 200)
+        ]
         header.write("".join(f"{line}\n" for line in lines).encode("ascii"))
-    if survey.gaps or survey.not_finite:
+    if signal.gaps or signal.not_finite:
         notes.append("Gaps, NaN and infinite values are WFDB's invalid sample, which reads back as NaN.")
     if any(plain(each.text)[:255] != each.text for each in found):
         notes.append("Markers are reduced to 255 characters of ASCII.")

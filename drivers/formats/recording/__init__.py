@@ -1,1 +1,1 @@
-"""Our own recording: one MCAP file that survives a crash. docs/recording.md describes the format."""
+"""Our own recording: one MCAP file that survives a crash. docs/reference/own-files.md gives the format."""

@@ -7,13 +7,15 @@ damage, so the chunks are laid out here.
 import os
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, NamedTuple
 
 import msgspec
+import numpy as np
 from mcap.opcode import Opcode
 
-from drivers.formats.recording.preamble import COMMITS, RECORD, Preamble
+from drivers.formats.recording.header import COMMITS, RECORD, Preamble
+from pipeline.stream import Block, StreamItem
 
 # Opcode, length, first and last time, size, CRC, length of the compression's name, size again.
 CHUNK = struct.Struct("<BQQQQIIQ")
@@ -28,6 +30,7 @@ SIGNATURE = b"\xa4type\xb0burstrate.commit"
 """The start of every `Progress`, after the map's first byte. It finds a commit in the midst of damage."""
 SIGNATURE_OFFSET = CHUNK.size + MESSAGE.size + 1
 SEARCH_BYTES = 1 << 18
+MERGED_BYTES = 1 << 20
 
 
 class Progress(msgspec.Struct, frozen=True, tag="burstrate.commit"):
@@ -162,3 +165,30 @@ class CommitFinder:
         except (struct.error, OverflowError, ValueError, msgspec.DecodeError):
             return None
         return Commit(chunk, progress, messages)
+
+
+def merge_blocks(items: Iterable[StreamItem]) -> Iterator[StreamItem]:
+    """One stream's items in their order, with adjoining blocks of one type joined up to `MERGED_BYTES`."""
+    run: list[Block] = []
+    size = 0
+    for item in items:
+        if run and not (size < MERGED_BYTES and _continues(run[-1], item)):
+            yield _joined(run)
+            run, size = [], 0
+        if isinstance(item, Block):
+            run.append(item)
+            size += item.samples.nbytes
+        else:
+            yield item
+    if run:
+        yield _joined(run)
+
+
+def _continues(block: Block, item: StreamItem) -> bool:
+    return isinstance(item, Block) and item.start == block.end and item.samples.dtype == block.samples.dtype
+
+
+def _joined(run: list[Block]) -> Block:
+    if len(run) == 1:
+        return run[0]
+    return Block(run[0].stream, run[0].start, np.concatenate([block.samples for block in run]))

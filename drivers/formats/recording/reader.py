@@ -1,20 +1,21 @@
-"""Reads our own recordings: closed, still growing, cut or damaged."""
+"""Reads our own recordings, whole or a stretch at a time: closed, still growing, cut or damaged."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, get_args
 
 import msgspec
 
-from drivers.formats.recording.commits import Commit, CommitFinder
-from drivers.formats.recording.merging import merge_blocks
-from drivers.formats.recording.preamble import FIRST_STREAM, RESULTS, read_preamble
+from drivers.formats.recording.commits import SEARCH_BYTES, Commit, CommitFinder, merge_blocks
+from drivers.formats.recording.header import FIRST_STREAM, RESULTS, read_preamble
 from drivers.formats.recording.summary import is_closed
 from drivers.formats.source import ReadOptions
 from pipeline.errors import InputError
 from pipeline.items import Event, Item, decoder
-from pipeline.stream import Block, Gap, StreamItem
+from pipeline.registry import ITEM
+from pipeline.stream import PROCESSING, Block, Gap, StreamItem
 from pipeline.timeline import Timeline
 
 DAMAGED = "damaged in the file"
@@ -25,8 +26,8 @@ class _Tagged(msgspec.Struct):
     type: str
 
 
-_KINDS = frozenset(kind.__struct_config__.tag for kind in get_args(Item))
-_items, _item, _parts, _tag = map(decoder, (list[Item], Item, list[msgspec.Raw], _Tagged))
+_KINDS = frozenset(kind.__struct_config__.tag for kind in get_args(ITEM))
+_items, _item, _parts, _tag = map(decoder, (list[ITEM], ITEM, list[msgspec.Raw], _Tagged))
 _MALFORMED = (msgspec.DecodeError, ValueError, RecursionError)
 
 
@@ -47,6 +48,8 @@ class RecordingSource:
             raise InputError(f"{path} has no stream {options.stream!r}. Choose from: {', '.join(names)}.")
         self._index = 0 if options.stream is None else names.index(options.stream)
         self.stream = self.header.streams[self._index]
+        if processing := self.stream.details.get(PROCESSING):
+            self.notes.append(f"This is not the signal as it was recorded. {processing}")
         if options.stream is None and len(names) > 1:
             self.notes.append(f"Reading the first of the streams {', '.join(names)}. Choose with --stream.")
         if options.rate_hz not in (None, self.stream.rate_hz):
@@ -171,3 +174,39 @@ def _from(item: Block | Gap, start: int) -> Block | Gap:
     if isinstance(item, Block):
         return Block(item.stream, start, item.samples[start - item.start :])
     return msgspec.structs.replace(item, start=start, samples=item.end - start)
+
+
+class SeekableRecording(RecordingSource):
+    """Reads any stretch by bisecting the file's bytes, which works on an unclosed or damaged file too."""
+
+    def __init__(self, source: RecordingSource) -> None:
+        super().__init__(source.path, ReadOptions(stream=source.stream.name))
+        with self._open() as file:
+            last = CommitFinder(file, self._preamble).last()
+        self.length = self._end(last.progress.ends) if last else 0
+        """In samples, gaps included, when it was opened."""
+
+    def blocks(self, start: int, stop: int) -> list[Block]:
+        """Those that hold any of the samples from `start` up to `stop`."""
+        found: list[Block] = []
+        with self._open() as file:
+            finder = CommitFinder(file, self._preamble)
+            low, high = 0, file.seek(0, os.SEEK_END)
+            while high - low > SEARCH_BYTES:
+                middle = (low + high) // 2
+                commit = next(finder.commits(middle), None)
+                if commit and self._end(commit.progress.ends) <= start:
+                    low = commit.chunk.start
+                else:
+                    high = middle
+            for commit in finder.commits(low):
+                end = self._end(commit.progress.ends)
+                if end > start:
+                    items = self._decode(commit.messages[FIRST_STREAM + self._index])
+                    found += (item for item in items if isinstance(item, Block) and self._fits(item))
+                if end >= stop:
+                    break
+        return [block for block in found if block.end > start and block.start < stop]
+
+    def _end(self, ends: tuple[int, ...]) -> int:
+        return ends[self._index] if self._index < len(ends) else 0

@@ -10,7 +10,7 @@ from mcap import records
 from mcap.opcode import Opcode
 
 from drivers.formats.recording.commits import CHUNK, DATA_END, MESSAGE_INDEX, Chunk
-from drivers.formats.recording.preamble import MAGIC, NAME, RECORD, Preamble, channel_records, serialise
+from drivers.formats.recording.header import MAGIC, NAME, RECORD, Preamble, channel_records, serialise
 
 FOOTER = struct.Struct("<BQQQ")
 """Up to its CRC, which covers the summary and these fields."""

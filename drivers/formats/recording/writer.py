@@ -2,19 +2,25 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Self
 
-from drivers.formats.exporters.atomic import create_private, sync_folder, unwritable
-from drivers.formats.recording.commits import CommitFinder, Progress, build_commit, message_indexes
-from drivers.formats.recording.header import Header
-from drivers.formats.recording.merging import merge_blocks
-from drivers.formats.recording.preamble import Preamble, build_preamble, read_preamble
+from drivers.formats.new_files import create_private, sync_folder, unwritable
+from drivers.formats.recording.commits import (
+    CommitFinder,
+    Progress,
+    build_commit,
+    merge_blocks,
+    message_indexes,
+)
+from drivers.formats.recording.header import Header, Preamble, build_preamble, read_preamble
 from drivers.formats.recording.summary import build_ending
 from pipeline.errors import InputError
 from pipeline.items import SAMPLE_TYPES, Item, encode
 from pipeline.stream import Block, Gap, Stream, StreamItem
+
+PIECE_BYTES = 1 << 20
 
 
 class RecordingWriter:
@@ -107,6 +113,20 @@ class RecordingWriter:
             self.commit([], self.positions)
             chunks = CommitFinder(self._file, self._preamble).chunks()
             self._append(build_ending(self._preamble, chunks, self._end))
+
+    def is_at(self, path: Path) -> bool:
+        """Whether that name still leads to this file."""
+        try:
+            return os.path.samestat(path.stat(), os.fstat(self._file.fileno()))
+        except (OSError, ValueError):
+            return False
+
+    def written(self, start: int) -> Iterator[bytes]:
+        """The file's bytes from `start` to the end of the last commit."""
+        self._file.seek(start)
+        while start < self._end and (piece := self._file.read(min(self._end - start, PIECE_BYTES))):
+            start += len(piece)
+            yield piece
 
     def abandon(self) -> None:
         """Closes the handle and leaves the file to `resume`."""

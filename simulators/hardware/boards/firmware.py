@@ -1,19 +1,26 @@
-"""What every emulated board does: it samples by its own clock, and its line suffers the faults."""
+"""What every emulated board does: it samples by its own clock, and its serial line suffers the faults."""
 
 import time
 from abc import ABC, abstractmethod
 
 import numpy as np
+import serial
 from msgspec import Struct
 
-from pipeline.errors import InputError
 from simulators.hardware.emulation import Emulation, pattern
 from simulators.patient import Patient
 
-FAULTS = ("unplug", "stall", "garbage", "drop")
-"""`garbage` puts random bytes into a frame; `drop` cuts a few out, or `length_s` of them."""
+FAULTS = ("unplug", "stall", "garbage", "drop", "reset")
+"""`garbage` puts random bytes into a frame; `drop` cuts a few out, or `length_s` of them.
+
+With `reset` it is an Arduino: its USB chip holds a few frames, and each opening silences it for `length_s`.
+"""
 # With no gain given, the converter spans ±1 mV at the skin.
 USUAL_PEAK_UV = 1000.0
+BUFFER_BYTES = 1 << 18
+STALE_S = 0.05
+# How far the two ends of a serial line may differ in speed.
+BAUD_TOLERANCE = 0.04
 
 
 class Setup(Struct, frozen=True):
@@ -35,23 +42,23 @@ class Firmware(ABC):
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.emulation = setup, setup.emulation
-        for fault in self.emulation.faults:
-            if fault.kind not in FAULTS:
-                raise InputError(
-                    f"A serial board has no fault {fault.kind!r}. Choose from: {', '.join(FAULTS)}."
-                )
+        self.emulation.check_faults(FAULTS)
         self.running = False
         self.replies = b""
         self._random = np.random.default_rng(self.emulation.patient.seed)
         self._coming = [fault for fault in self.emulation.faults if fault.at_s > self.emulation.elapsed_s()]
         self._dropping = 0
+        self._opened_s = time.perf_counter()
+        self._boot_s = max(
+            (each.length_s for each in self.emulation.faults if each.kind == "reset"), default=0
+        )
         self.boot()
 
     @abstractmethod
     def boot(self) -> None: ...
 
-    @abstractmethod
-    def hear(self, data: bytes) -> None: ...
+    def receive(self, data: bytes) -> None:  # noqa: B027
+        """A plain sketch takes no commands."""
 
     @abstractmethod
     def encode(self, start: int, codes: np.ndarray) -> bytes:
@@ -69,22 +76,20 @@ class Firmware(ABC):
         self._rate_hz, self._count, self._bits = rate_hz, channel_count, bits
         self._patient: Patient | None = None
         if self.emulation.signal == "patient":
-            self._patient = self.emulation.skin(channel_count, rate_hz)
+            self._patient = self.emulation.patient_for(channel_count, rate_hz)
         self.running, self._sent, self._began_s = True, 0, time.perf_counter()
 
-    def suffers(self, kind: str) -> bool:
-        now_s = self.emulation.elapsed_s()
-        return any(f.kind == kind and 0 <= now_s - f.at_s < f.length_s for f in self.emulation.faults)
-
-    def speak(self) -> bytes:
+    def transmit(self) -> bytes:
         """What it has sent since the last call. Raises OSError once it has been unplugged."""
         now_s = self.emulation.elapsed_s()
-        if self.suffers("unplug") or any(f.kind == "unplug" and f.at_s <= now_s for f in self._coming):
+        if self.emulation.has_fault("unplug") or any(
+            f.kind == "unplug" and f.at_s <= now_s for f in self._coming
+        ):
             raise OSError("the device is unplugged")
         data, self.replies = self.replies, b""
         if self.running:
             data += self._frames()
-        if self.suffers("stall"):
+        if self.emulation.has_fault("stall") or STALE_S < time.perf_counter() - self._opened_s < self._boot_s:
             return b""
         for fault in [fault for fault in self._coming if fault.at_s <= now_s and data]:
             self._coming.remove(fault)
@@ -96,10 +101,10 @@ class Firmware(ABC):
                 if fault.length_s and self.running:
                     frame = self.encode(0, np.full((1, self._count), 1 << self._bits - 1))
                     self._dropping += round(fault.length_s * self._rate_hz) * len(frame)
-                return data[:at] + self._spare(data[at:])
-        return self._spare(data)
+                return data[:at] + self._after_drop(data[at:])
+        return self._after_drop(data)
 
-    def _spare(self, data: bytes) -> bytes:
+    def _after_drop(self, data: bytes) -> bytes:
         kept, self._dropping = data[self._dropping :], max(0, self._dropping - len(data))
         return kept
 
@@ -113,3 +118,47 @@ class Firmware(ABC):
         middle = 1 << self._bits - 1
         codes = np.rint(middle * (1 + self._patient.read(self._sent - start) / self.peaks_uv(self._count)))
         return self.encode(start, codes.clip(0, 2 * middle - 1).astype(np.int64))
+
+
+class EmulatedPort(serial.SerialBase):
+    """A port for the real pyserial, with an emulated board at its far end."""
+
+    def __init__(self, kind: str, board: Firmware) -> None:
+        super().__init__()
+        self.board, self.port = board, f"emulated://{kind}"
+
+    def open(self) -> None:
+        if self.board.emulation.has_fault("unplug"):
+            raise serial.SerialException(2, "No such file or directory")
+        self._received = b""
+        self.is_open = True
+
+    def close(self) -> None:
+        self.is_open = False
+
+    def _reconfigure_port(self) -> None:
+        """The baud rate is looked at as bytes pass."""
+
+    @property
+    def in_waiting(self) -> int:
+        data = self.board.transmit()
+        if not self._bauds_agree():
+            data = bytes(byte * 37 & 0xF8 for byte in data)
+        self._received = (self._received + data)[:BUFFER_BYTES]
+        return len(self._received)
+
+    def read(self, size: int = 1) -> bytes:
+        data, self._received = self._received[:size], self._received[size:]
+        return data
+
+    def write(self, data: bytes) -> int:
+        if self._bauds_agree():
+            self.board.receive(data)
+        return len(data)
+
+    def reset_input_buffer(self) -> None:
+        self.board.transmit()
+        self._received = b""
+
+    def _bauds_agree(self) -> bool:
+        return self.board.baud is None or abs(self.baudrate / self.board.baud - 1) < BAUD_TOLERANCE

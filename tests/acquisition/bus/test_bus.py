@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 import zmq
 
-from acquisition.bus.continuity import Continuity
 from acquisition.bus.journal import INDEX_BYTES, Journal
 from acquisition.bus.link import Link
-from acquisition.bus.merge import Merge
 from acquisition.bus.publisher import Publisher
 from acquisition.bus.security import LOOPBACK, Keys
+from acquisition.bus.subscriber import Continuity, Merge
 from acquisition.messages import Entry, Mark, Subscribe
 from pipeline.items import encode
 from pipeline.stream import Block, Gap, Marker
@@ -38,7 +37,7 @@ class Bus:
     def read(self, link, until):
         entries = []
         while not until():
-            link.speak(time.perf_counter())
+            link.send_due(time.perf_counter())
             self.commands += self.publisher.serve(0.002)
             entries += link.read()
         return entries
@@ -112,9 +111,9 @@ def test_a_client_without_the_key_can_neither_read_nor_write(bus, knows):
     stranger = bus.context.socket(zmq.DEALER)
     own, _ = Keys.generate()
     if knows == "another run's keys":
-        own.unlock(stranger)
+        own.apply_to(stranger)
     elif knows != "nothing":
-        Keys(bus.keys.server_public, own.client_public, own.client_secret).unlock(stranger)
+        Keys(bus.keys.server_public, own.client_public, own.client_secret).apply_to(stranger)
     refusals = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
     monitor = stranger.get_monitor_socket(refusals)
     bus.sockets += [stranger, monitor]

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from drivers.formats.source import ReadOptions
 from pipeline.stream import Block, Gap, Marker, Scaling
 

@@ -2,11 +2,12 @@
 
 import threading
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from gui.console import disk, view
-from gui.console.memory import Memory, Remembered
+from gui.console import health, view_settings
+from gui.console.saved_settings import ConsoleSettings, SettingsFile
 from gui.state import JOINED, RunState
 from pipeline.brv.events import BrvScore
 from pipeline.clocks import ClockReading
@@ -14,7 +15,7 @@ from pipeline.feedback.events import Feedback
 from pipeline.feedback.protocol import Phase, Protocol, Sham
 from pipeline.quality.events import ADVICE, BadStretch, Quality
 from pipeline.settings import Settings
-from pipeline.stream import Channel, Marker, Stream
+from pipeline.stream import Block, Channel, Gap, Marker, Stream
 from tests.gui.runs import block, new_state
 
 pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are absent", exc_type=ImportError)
@@ -23,16 +24,12 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLabel, QMessageBox
 
-from gui.console.keeper import Keeper
+from gui.analyses.quality.spectrum import SpectrumPanel
+from gui.console.saved_settings import SavedSettings
 from gui.console.window import ConsoleWindow
 
 PROTOCOL = Protocol(name="<b>mine", phases=(Phase("baseline", 5), Phase("train", 60)))
 LIVE = ClockReading("s", 1000, 1.0, 0)
-
-
-@pytest.fixture(scope="session")
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
 
 
 class Desk:
@@ -48,7 +45,8 @@ class Desk:
         sent, self.sent, now_s = self.sent, [], self.state.time_s + span_s
         samples = block(self.state, now_s)
         blocks = self.state.push([*(Marker("s", samples.start, *order) for order in sent), samples, *items])
-        self.console.advance(blocks, now_s, now_s - 0.012, flowing=True)
+        self.state.flowing = True
+        self.console.advance(blocks, now_s, now_s - 0.012)
         QApplication.processEvents()
         return sent
 
@@ -119,10 +117,50 @@ def test_a_view_changes_only_from_its_marker(desk):
     assert (traces.lanes.shown, controls.scale.currentText(), d.sent) == ([1], "auto", [])
 
 
+def test_filters_change_the_whole_raw_trace_and_say_so(desk):
+    d = desk()
+    controls, sweep = d.console.controls, d.console.traces.sweep
+    hum = 1000 * np.sin(2 * np.pi * 50 * np.arange(14_000) / 1000)[:, None] + block(d.state, 14).samples
+    hum[12_000, 0] = np.nan
+    d.console.advance(d.state.push([Block("s", 0, hum)]), 14, 14)
+    d.console.tabs.setCurrentIndex(d.console.tabs.count() - 1)
+    assert (
+        "peak at 50 Hz" in d.text(),
+        "filtered" in d.text(),
+    ) == (True, False)
+    assert sweep.raw.top[1] > 1000
+    d8_top = sweep.d8.top.copy()
+    controls.filters["notch", "50"].trigger()
+    controls.filters["band", "20-450"].trigger()
+    assert d.step(span_s=0.001) == [("notch=50", "view"), ("band=20-450", "view")]
+    assert "Display filtered: 20 to 450 Hz, notch at 50 Hz" in d.text()
+    assert (sweep.raw.top[1] < 10, list(sweep.d8.top)) == (True, list(d8_top))
+    (panel,) = (each for each in d.console.tabs.panels if isinstance(each, SpectrumPanel))
+    assert panel.recorded.yData[49] > 50 > 15 > panel.filtered.yData[49]
+    d.step(Gap("s", 14_251, 6000))
+    assert "too little unbroken signal" in d.text()
+    d.step(Marker("s", 20_251, "notch=nan", "view"), Marker("s", 20_251, "band=9-1", "view"))
+    assert "filtered" not in d.text()
+    assert [key for key, entry in controls.filters.items() if entry.isChecked()] == [
+        ("band", "off"),
+        ("notch", "off"),
+    ]
+    assert controls.widgetForAction(controls.sound).isVisible()  # It is the last, and would be pushed out.
+
+
+@pytest.mark.parametrize("rate_hz", [1, 20, 100, 250, 4000, 1e6])
+def test_every_filter_on_offer_suits_the_rate(rate_hz):
+    offered = [
+        each for kind in view_settings.filter_choices(rate_hz).values() for each in kind.values() if each
+    ]
+    assert offered
+    assert all(np.isfinite(each.sections(rate_hz)).all() for each in offered)
+
+
 def test_a_scale_applies_to_the_channels_whose_unit_it_fits():
     state = RunState(Stream("s", 1000, (Channel("a", "mV"), Channel("b", "counts"))), Settings())
     state.view["scale"] = "500 uV"
-    assert view.half_ranges(state) == pytest.approx([0.5, float("nan")], nan_ok=True)
+    assert view_settings.half_ranges(state) == pytest.approx([0.5, float("nan")], nan_ok=True)
 
 
 def test_a_bad_stretch_is_shaded_in_its_own_lane(desk):
@@ -142,7 +180,7 @@ def test_a_bad_stretch_is_shaded_in_its_own_lane(desk):
 
 def test_a_score_expires(desk):
     d = desk()
-    d.console.tabs.setCurrentIndex(1)
+    d.console.tabs.prefer("Variability")
     d.step(BrvScore("a", 1.0, 0.81, 0.64), span_s=2)
     assert "recent 0.64" in d.text()
     d.step(span_s=31)
@@ -164,26 +202,26 @@ def test_a_recording_ends_only_after_a_yes(desk, tmp_path, closing):
 @pytest.mark.parametrize(
     ("options", "items", "expected"),
     [
-        ({}, [LIVE], ["style=game", "sound=on"]),
-        ({"protocol": replace(PROTOCOL, style="bar")}, [LIVE], ["sound=on"]),
-        ({}, [LIVE, Marker("s", 0, "sound=off", "view")], ["style=game"]),
+        ({}, [LIVE], ["style=game", "sound=on", "notch=60"]),
+        ({"protocol": replace(PROTOCOL, style="bar")}, [LIVE], ["sound=on", "notch=60"]),
+        ({}, [LIVE, Marker("s", 0, "sound=off", "view")], ["style=game", "notch=60"]),
         ({}, [], []),
     ],
 )
 def test_settings_return_in_a_live_run_only(desk, options, items, expected):
     first = desk()
-    keeper = Keeper(first.state, first.console, owns_run=True)
-    for label in ("style=game", "sound=on", "hidden=1"):
+    saved = SavedSettings(first.state, first.console, owns_run=True)
+    for label in ("style=game", "sound=on", "hidden=1", "notch=60"):
         first.console.marked.emit(label, "view")
     first.console.tabs.tabBarClicked.emit(3)
-    keeper.close()
+    saved.close()
     d = desk(**options)
-    keeper = Keeper(d.state, d.console, owns_run=True)
-    keeper.restore()
+    saved = SavedSettings(d.state, d.console, owns_run=True)
+    saved.restore()
     d.step(*items)
-    keeper.advance(0.0)
-    keeper.advance(0.1)
-    keeper.close()
+    saved.advance(0.0)
+    saved.advance(0.1)
+    saved.close()
     assert (d.sent, d.console.tabs.currentIndex()) == ([(label, "view") for label in expected], 3)
 
 
@@ -191,10 +229,10 @@ def test_a_late_viewer_is_told_the_view(desk):
     owner, late = desk(), desk()
     owner.step(LIVE, Marker("s", 0, "scale=1 mV", "view"), Marker("s", 0, "b", "channel"))
     late.state.push([replace(block(owner.state, 1.0), start=60_000), LIVE])
-    Keeper(late.state, late.console, owns_run=False).advance(-1.0)
+    SavedSettings(late.state, late.console, owns_run=False).advance(-1.0)
     assert late.sent == [(JOINED, "view")]
     owner.step(Marker("s", 250, JOINED, "view"))
-    Keeper(owner.state, owner.console, owns_run=True).advance(-1.0)
+    SavedSettings(owner.state, owner.console, owns_run=True).advance(-1.0)
     assert owner.sent == [("scale=1 mV", "view"), ("b", "channel")]
 
 
@@ -203,20 +241,26 @@ def test_a_late_viewer_is_told_the_view(desk):
 )
 def test_damaged_settings_are_ignored(desk, tmp_path, content):
     (tmp_path / "console.json").write_bytes(content)
-    assert Memory().saved == Remembered()
+    assert SettingsFile().saved == ConsoleSettings()
 
 
 def test_time_left_follows_the_recordings_growth():
-    first = disk.Space(0.0, 10**10, 0)
-    assert disk.space_text(first, disk.Space(10.0, 36 * 10**9, 10**7)) == ("Disk 36.0 GB, 10 h left", False)
-    assert disk.space_text(first, disk.Space(10.0, 6 * 10**8, 10**7)) == ("Disk 600 MB, 10 min left", True)
+    first = health.Space(0.0, 10**10, 0)
+    assert health.space_text(first, health.Space(10.0, 36 * 10**9, 10**7)) == (
+        "Disk 36.0 GB, 10 h left",
+        False,
+    )
+    assert health.space_text(first, health.Space(10.0, 6 * 10**8, 10**7)) == (
+        "Disk 600 MB, 10 min left",
+        True,
+    )
 
 
 def test_a_stalled_disk_is_named_and_holds_up_no_frame(desk, monkeypatch, tmp_path):
     freed = threading.Event()
-    real = disk.shutil.disk_usage
-    monkeypatch.setattr(disk.shutil, "disk_usage", lambda path: freed.wait() and real(path))
-    monkeypatch.setattr(disk, "SILENT_S", 0.0)
+    real = health.shutil.disk_usage
+    monkeypatch.setattr(health.shutil, "disk_usage", lambda path: freed.wait() and real(path))
+    monkeypatch.setattr(health, "SILENT_S", 0.0)
     d = desk(recording=str(tmp_path / "r.mcap"))
     d.step()
     assert "Disk does not answer" in d.text()

@@ -61,6 +61,12 @@ def test_nothing_is_earned_in_a_hold(run, items, hold, message):
     assert scene.sounds == ("paused" if hold == "paused" else "trouble",)
 
 
+@pytest.mark.parametrize("hold", words.ORIGINS)
+def test_a_hold_for_the_origin_is_explained_and_earns_nothing(run, hold):
+    scene = run.step(hold=hold, rewards=1, success=True)
+    assert (scene.message, scene.progress, scene.rewards, scene.sounds) == (words.ORIGINS[hold], None, 0, ())
+
+
 def test_trouble_is_sounded_every_five_seconds(run):
     assert sum(run.step(hold="bad signal").sounds.count("trouble") for _ in range(220)) == 3
 

@@ -14,10 +14,7 @@ from PyQt6.QtWidgets import QApplication
 from gui.patient.window import PatientWindow
 from pipeline.doublets.events import Cue
 
-
-@pytest.fixture(scope="session", autouse=True)
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+pytestmark = pytest.mark.usefixtures("application")
 
 
 class Display(Training):

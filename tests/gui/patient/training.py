@@ -1,11 +1,11 @@
 """A made-up run with a protocol."""
 
-from gui.feedback import Feedback
+from gui.patient.scene import SceneBuilder
 from gui.state import RunState
 from pipeline.feedback import events
 from pipeline.feedback.protocol import Phase, Protocol
 from pipeline.settings import Settings
-from tests.gui.runs import block, new_state
+from tests.gui.runs import block, new_state, origin
 
 
 class Training:
@@ -13,7 +13,8 @@ class Training:
         phases = (Phase("train", 60.0, instruction), Phase("rest", 10.0))
         settings = Settings(protocol=Protocol(name="p", phases=phases, **options))
         self.state = RunState(new_state().stream, settings)
-        self.feedback = Feedback(self.state, 1.0)
+        self.state.push([origin(0.0), origin(0.0, "b")])
+        self.feedback = SceneBuilder(self.state, 1.0)
         self.fields = {"phase": "train", "phase_index": 0, "left_s": 60.0, "channel": "a", "progress": 0.5}
 
     def step(self, *items, step_s=0.05, behind_s=0.0, silent=False, **fields):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from gui.reports.uncertainty import Estimate, across_phases, jackknifed, windowed_score
+from gui.reports.progress.uncertainty import Estimate, across_phases, jackknifed, windowed_score
 
 
 @pytest.mark.parametrize("key", ["rate_per_min", "sdnn_s", "rmssd_s"])

@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from drivers.formats.edits import edits_path, read_edits
+from drivers.formats.documents.edits import edits_path, read_edits
 from drivers.formats.exporters.export import export
-from drivers.formats.readers import open_source
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.writer import RecordingWriter
+from drivers.formats.registry import open_source
+from gui.overview import Overview
+from gui.review.editor import measure
 from gui.review.loading import Loading
-from gui.review.measure import measure
-from gui.review.overview import Overview
 from pipeline.brv.processor import BrvProcessor
 from pipeline.edits import apply_edits
+from pipeline.registry import DETECTORS, stages_for
 from pipeline.settings import Settings
-from pipeline.stages import stages_for, step
+from pipeline.stages import Graph, step
 from pipeline.stream import Block, Channel, Gap, Marker, Stream
 from simulators.patient import Patient, PatientSettings
 
@@ -25,16 +26,10 @@ pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are absent"
 
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication
 
-from gui.review.app import review_window
+from gui.review.window import review_window
 
 NAME = "<b>a"
-
-
-@pytest.fixture(scope="module")
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
 
 
 @pytest.fixture
@@ -43,9 +38,9 @@ def run(tmp_path):
     stream, samples = patient.stream, patient.read(20_000)
     items = [Marker(stream.name, 900, "<script>"), Block(stream.name, 0, samples[:15_000])]
     items += [Gap(stream.name, 15_000, 500), Block(stream.name, 15_500, samples[15_500:])]
-    events = step(stages_for(Settings())[0].build(stream, Settings()), items, last=True)
+    stages = [stage for stage in stages_for(Settings()) if stage.name in (*DETECTORS, "brv")]
     writer = RecordingWriter.create(tmp_path / "run.mcap", Header((stream,), Settings(), "", "test"))
-    writer.commit([*items, *events, *step(BrvProcessor(stream, Settings()), events, last=True)], {})
+    writer.commit(list(Graph(stages, stream, Settings()).run(items)), {})
     writer.close()
     return tmp_path / "run.mcap"
 
@@ -80,7 +75,7 @@ def point(window, time_s):
 
 def test_edits_change_the_fits_and_are_stored_beside_the_recording(window, run):
     before, whole, loading, left = run.read_bytes(), fits(window), window.loading, Qt.MouseButton.LeftButton
-    doublets = loading.findings[NAME].doublets
+    doublets = loading.doublets[NAME].doublets
     QTest.mouseClick(window.traces, left, pos=point(window, doublets[1].time_s))
     assert f"match {doublets[1].match:.2f}" in window.inspector.facts.text()
     window.commands["Reject"].trigger()
@@ -94,14 +89,14 @@ def test_edits_change_the_fits_and_are_stored_beside_the_recording(window, run):
     window.commands["Exclude"].trigger()
     edited, edits = fits(window), read_edits(run, loading.stream.name)
     assert len(edits) == 3 and edited.n < whole.n
-    events = apply_edits(loading.findings[NAME].events, edits)
+    events = apply_edits(loading.doublets[NAME].events, edits)
     live = step(BrvProcessor(loading.stream, Settings(channels=(NAME,))), events, last=True)[-1].brv
     assert edited == replace(live, stopping=None, fits=tuple(replace(f, goodness=None) for f in live.fits))
     for _ in range(3):
         window.commands["Undo"].trigger()
     assert fits(window) == whole and not read_edits(run, loading.stream.name)
     assert run.read_bytes() == before
-    assert "Heart: unchecked" in window.cardiac.text()
+    assert "Heart: unchecked" in window.notes.text()
 
 
 def test_an_edit_that_is_not_saved_says_so(window, run):
@@ -118,7 +113,7 @@ def test_results_are_stored_ones_only_for_the_same_settings_and_any_format_agree
     export(open_source(run), run.with_name("bare.mcap"))
     with loaded(run) as stored:
         assert stored.stored
-        times_s = [doublet.time_s for doublet in stored.findings[NAME].doublets]
+        times_s = [doublet.time_s for doublet in stored.doublets[NAME].doublets]
         for path, settings in (
             (run, {"channels": (NAME,)}),
             (run.with_name("bare.mcap"), {}),
@@ -126,13 +121,13 @@ def test_results_are_stored_ones_only_for_the_same_settings_and_any_format_agree
         ):
             with loaded(path, **settings) as other:
                 assert not other.stored
-                assert [each.time_s for each in other.findings[NAME].doublets] == pytest.approx(times_s)
+                assert [each.time_s for each in other.doublets[NAME].doublets] == pytest.approx(times_s)
                 np.testing.assert_array_equal(*(x.values(14_000, 21_000, (NAME,)) for x in (other, stored)))
 
 
 def test_a_doublet_is_measured_as_the_detector_did(run):
     with loaded(run) as loading:
-        found = loading.findings[NAME].doublets[4]
+        found = loading.doublets[NAME].doublets[4]
         added = measure(loading, NAME, found.time_s + 0.04)
     assert added.time_s == pytest.approx(found.time_s, abs=0.001)
     assert (added.size, added.match, added.polarity) == pytest.approx(

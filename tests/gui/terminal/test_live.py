@@ -26,5 +26,5 @@ def test_off_a_terminal_trouble_is_told_once_on_standard_error(monkeypatch, caps
         live, "Client", lambda _, **options: nullcontext(SimpleNamespace(ended=False, poll=poll))
     )
     live.watch(SimpleNamespace(streams=(state.stream,), settings=Settings(), recording=None), stop)
-    line = "0:02, no gaps | a: 0 doublets | b: 0 doublets | recorder: The disk is full.\n"
+    line = "0:02, no gaps | a: 0 doublets, 0 bursts | b: 0 doublets, 0 bursts | recorder: The disk is full.\n"
     assert capsys.readouterr() == ("", line)

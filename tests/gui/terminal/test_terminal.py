@@ -5,12 +5,13 @@ import pytest
 from rich.console import Console
 
 from acquisition.messages import Health, ProcessHealth
+from gui.analyses.quality.views import QualityViews
+from gui.terminal.live import TerminalView, sparkline
 from gui.terminal.summary import print_description, print_summary
-from gui.terminal.view import TerminalView, sparkline
 from pipeline.arima.events import ModelRun
 from pipeline.feedback.events import Feedback
 from pipeline.feedback.protocol import Phase, Protocol
-from pipeline.quality.events import ADVICE, Quality
+from pipeline.quality.events import ADVICE, BadStretch, Quality
 from pipeline.results import Results
 from pipeline.settings import Settings
 from pipeline.stream import Gap, Marker
@@ -67,7 +68,10 @@ def test_only_the_summary_speaks_of_results_and_the_heart(monkeypatch):
     for item in items(state):
         results.push(item)
     texts = []
-    for show, document in ((print_summary, results.document()), (print_description, results.description())):
+    for show, document in (
+        (print_summary, results.document()),
+        (print_description, results.outline.document()),
+    ):
         monkeypatch.setattr(sys, "stdout", file := output("cp1252"))
         show(document | {"notes": ["The file is cut."]})
         texts.append(file.buffer.getvalue().decode("cp1252"))
@@ -91,3 +95,22 @@ def test_the_live_view_shows_the_phase_and_the_signal_faults():
     for text in (console.file.getvalue(), view.line().plain):
         assert "Mine: Training (1 of 1), 0:59 left" in text
         assert f"b: {ADVICE['flat']}" in text
+
+
+def test_the_summary_names_the_channels_that_were_bad():
+    state = new_state(("a", "b", "c"))
+    state.push(
+        [
+            block(state, 10.0),
+            *(
+                BadStretch(*each)
+                for each in (("a", 0, 1, "clipped"), ("a", 1, 10, "hum"), ("b", 2, 4, "hum"))
+            ),
+        ]
+    )
+    document = state.results.outline.document()
+    state.quality.write(document, "quality")
+    (note,) = QualityViews.summary_lines(document, "quality")
+    assert note.text == f"a, b: bad signal for 20% to 100% of the time. {ADVICE['hum']}"
+    (headline,) = QualityViews("quality", state.results).headlines()
+    assert headline.text.startswith("a: bad signal for 100% of the time.")

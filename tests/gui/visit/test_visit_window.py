@@ -13,49 +13,16 @@ pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are absent"
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication, QLabel
+from PyQt6.QtWidgets import QLabel
 
-from acquisition.folders import new_recording_path
-from gui.visit.choices import Choices, choices_path, recall, remember
+from gui.visit.channels import GAIN
+from gui.visit.choices import Choices, choices_path, load_choices, save_choices
 from gui.visit.commands import Outcome
-from gui.visit.window import VisitWindow
 from pipeline.feedback.protocol import Phase, Protocol, Sham
+from tests.gui.visit.windows import intercepted, stored
 from tests.service import PATIENCE_S
 
 ATTACHED = Outcome(0, '{"devices": [{"description": "Olimex on COM4", "device": "olimex:port=COM4"}]}', "")
-
-
-@pytest.fixture(scope="session")
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
-
-
-@pytest.fixture(autouse=True)
-def own_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("BURSTRATE_DATA", str(tmp_path / "data"))
-
-
-@pytest.fixture
-def opened(application):
-    made = []
-
-    def open_window(**choices):
-        if choices:
-            remember(Choices(**choices))
-        made.append(window := VisitWindow())
-        window.show()
-        return window
-
-    yield open_window
-    for window in made:
-        window.close()
-
-
-def intercepted(window):
-    """The commands that the window asks for, each with what awaits its outcome."""
-    asked = []
-    window.commands.run = lambda arguments, then: asked.append((arguments, then))
-    return asked
 
 
 def finish(window):
@@ -65,18 +32,13 @@ def finish(window):
         QTest.qWait(20)
 
 
-def stored(code):
-    (path := new_recording_path(code)).write_bytes(b"no recording")
-    return path
-
-
 def test_choices_become_flags_and_are_remembered_without_the_sham(opened):
     asked = intercepted(window := opened())
     QTest.keyClicks(window.patient, "--out=x; y")
     window.device.offer(ATTACHED)
     assert window.device.kind == ""
     window.device.chooser.setCurrentIndex(0)
-    QTest.keyClicks(window.device.fields["gain"], "500")
+    window.device.channels.table.item(0, GAIN).setText("500")
     window.protocol.choose("relaxation")
     window.protocol.set_sham(Path("other.mcap"))
     window.begin.click()
@@ -93,7 +55,7 @@ def test_each_device_keeps_its_own_settings(opened):
     device = opened(device="mcc", settings={"mcc": {"gain": "200"}}).device
     for kind, gain in (("cyton", ""), ("mcc", "200")):
         device.chooser.setCurrentIndex(device.chooser.findData(kind))
-        assert device.fields["gain"].text() == gain
+        assert device.channels.table.item(0, GAIN).text() == gain
 
 
 def test_a_sham_does_not_pass_to_the_next_patient(opened):
@@ -101,6 +63,16 @@ def test_a_sham_does_not_pass_to_the_next_patient(opened):
     window.protocol.set_sham(Path("other.mcap"))
     QTest.keyClicks(window.patient, "7")
     assert window.protocol.sham is None
+
+
+def test_rewarding_any_origin_is_a_flag_that_neither_lingers_nor_passes_to_the_next_patient(opened):
+    asked = intercepted(window := opened(patient="P1", device="sim"))
+    window.protocol.any_origin.click()
+    window.begin.click()
+    assert "--any-origin" in asked[-1][0]
+    assert not opened().protocol.any_origin.isChecked()
+    window.patient.setEditText("P2")
+    assert not window.protocol.any_origin.isChecked()
 
 
 def test_a_sham_within_a_protocol_is_told(opened, monkeypatch):
@@ -117,10 +89,10 @@ def test_a_sham_within_a_protocol_is_told(opened, monkeypatch):
     [b"", b"\xff\xfe{", b'{"patient": 3}', b'{"patient": "\xff"}', b'{"version": 2, "patient": "P"}'],
 )
 def test_a_damaged_file_of_choices_is_ignored(content):
-    remember(Choices(patient="P"))
-    assert recall().patient == "P"
+    save_choices(Choices(patient="P"))
+    assert load_choices().patient == "P"
     choices_path().write_bytes(content)
-    assert recall() == Choices()
+    assert load_choices() == Choices()
 
 
 @pytest.mark.parametrize(("choices", "word"), [({"device": "sim"}, "code"), ({"patient": "P"}, "device")])
@@ -193,7 +165,7 @@ def test_a_report_is_opened_again_until_an_edit_outdates_it(opened, monkeypatch)
 def test_the_launcher_needs_no_standard_streams():
     script = """
 import sys
-from burstrate.cli.visit import launch
+from burstrate.cli.main import launch
 sys.stdin = sys.stdout = sys.stderr = None
 sys.argv = ["burstrate-visit", "--help"]
 try:

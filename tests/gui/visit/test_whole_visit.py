@@ -12,7 +12,7 @@ from acquisition.client import Client
 from acquisition.connection import find_connection
 from acquisition.folders import patient_folder, patient_recordings
 from drivers.formats.recording.reader import RecordingSource
-from gui.visit.choices import Choices, recall, remember
+from gui.visit.choices import Choices, load_choices, save_choices
 from pipeline.feedback.events import Feedback, PhaseResult, Shown
 from pipeline.stream import Gap, Marker
 from tests.service import COMMAND, PATIENCE_S
@@ -126,7 +126,7 @@ def test_a_whole_visit_from_set_up_to_report(launch, protocol):
     [path] = patient_recordings(CODE)
     recording = RecordingSource(path)
     assert not recording.warnings
-    assert recording.header.settings.patient == recall().patient == CODE
+    assert recording.header.settings.patient == load_choices().patient == CODE
     items, events = list(recording.items()), list(recording.events())
     assert not any(isinstance(item, Gap) for item in items)
     [start] = [item for item in items if isinstance(item, Marker) and item.kind == "start"]
@@ -154,7 +154,7 @@ def test_a_whole_visit_from_set_up_to_report(launch, protocol):
 
 
 def test_a_recording_outlives_the_window_that_began_it(launch):
-    remember(Choices(patient="P1", device="sim", settings={"sim": {"channels": "1"}}, protocol=""))
+    save_choices(Choices(patient="P1", device="sim", settings={"sim": {"channels": "1"}}, protocol=""))
     process, family = launch()
     xdotool("key", "alt+b")
     focus("burstrate console")
@@ -163,8 +163,9 @@ def test_a_recording_outlives_the_window_that_began_it(launch):
     process.kill()
     process.wait()
     with Client(connection := find_connection()) as client:
-        killed_s = time.perf_counter()
-        until(lambda: client.poll(0.05) and client.acquired_s > killed_s + 1)
+        until(lambda: client.poll(0.05) and client.acquired_s > 0)
+        first_s = max(client.acquired_s, time.perf_counter())
+        until(lambda: client.poll(0.05) and client.acquired_s > first_s + 1.1)
         client.stop()
         while not client.ended:
             client.poll(0.05)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import freqz, lfilter
 
-from pipeline.arima.likelihood import Likelihood
 from pipeline.arima.published import PUBLISHED
+from pipeline.arima.rules import Likelihood
 from tests.pipeline.arima.signals import MODELS, simulate
 
 

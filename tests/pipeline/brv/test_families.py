@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from pipeline.brv.families import FAMILIES, aicc, cdf, density, moments, rank
+from pipeline.brv.published import ROWS, row
 from pipeline.brv.sample import MIN_SD_S, Sample
-from pipeline.brv.table1 import ROWS, row
 from tests.pipeline.brv.peers import peer_log_likelihood, real_intervals, scipy_density
 from tests.pipeline.brv.trains import PATIENT
 

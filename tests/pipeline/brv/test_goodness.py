@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pipeline.brv.families import FAMILIES, rank
-from pipeline.brv.goodness import goodness_of_fit
-from pipeline.brv.misfit import weibull_p_value
+from pipeline.brv.goodness import goodness_of_fit, weibull_p_value
+from pipeline.brv.published import row
 from pipeline.brv.sample import Sample
-from pipeline.brv.table1 import row
 
 
 def goodness(x_s, family):

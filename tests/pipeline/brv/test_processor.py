@@ -3,10 +3,12 @@ import pickle
 import numpy as np
 import pytest
 
-from pipeline.brv.analysis import analyse
 from pipeline.brv.events import BIN_COUNT, BIN_WIDTH_S, Brv, BrvUpdate, Rhythm
+from pipeline.brv.fitting import analyse
+from pipeline.bursts.events import BurstBrv
 from pipeline.doublets.events import Interruption
-from pipeline.items import Event, decoder, encode
+from pipeline.items import decoder, encode
+from pipeline.registry import ITEM
 from pipeline.stages import step
 from pipeline.stream import Gap
 from tests.pipeline.brv.trains import PATIENT, doublets, processor, updates
@@ -74,10 +76,10 @@ def test_a_pickled_copy_resumes_and_events_survive_the_bus():
     items, first = doublets(X_S), processor()
     events = step(first, items[:25])
     events += step(pickle.loads(pickle.dumps(first)), items[25:], last=True)
-    assert [decoder(Event).decode(encode(event)) for event in events] == step(processor(), items, last=True)
+    assert [decoder(ITEM).decode(encode(event)) for event in events] == step(processor(), items, last=True)
 
 
 def test_a_silent_channel_ends_undecided():
-    (update,) = processor().finish()
-    assert isinstance(update, BrvUpdate)
-    assert (update.brv.n, update.brv.verdict, update.brv.fits) == (0, "undecided", ())
+    updates = processor().finish()
+    assert [type(each) for each in updates] == [BurstBrv, BrvUpdate]
+    assert {(each.brv.n, each.brv.verdict, each.brv.fits) for each in updates} == {(0, "undecided", ())}

@@ -1,7 +1,7 @@
 import pytest
 
 from pipeline.brv.events import Brv, Fit
-from pipeline.brv.table import table_row
+from pipeline.brv.fitting import table_row
 
 
 def test_the_papers_first_row_follows_from_its_parameters():

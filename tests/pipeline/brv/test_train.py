@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.brv.events import BrvUpdate
 from pipeline.brv.processor import BrvProcessor
-from pipeline.brv.table1 import row
+from pipeline.brv.published import row
 from pipeline.doublets.events import Interruption
 from pipeline.doublets.processor import DoubletProcessor
 from pipeline.settings import Settings

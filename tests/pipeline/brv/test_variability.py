@@ -4,8 +4,8 @@ from scipy import stats
 
 from pipeline.brv.events import Rhythm
 from pipeline.brv.families import FAMILIES, rank
+from pipeline.brv.fitting import stopping_rule
 from pipeline.brv.sample import Sample
-from pipeline.brv.stopping import stopping_rule
 from pipeline.doublets.events import Interruption
 from pipeline.stages import step
 from tests.pipeline.brv.trains import doublets, processor

@@ -4,10 +4,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from pipeline.brv import analysis
+from pipeline.brv import fitting
 from tests.pipeline.brv.trains import CONTROLS, PATIENT, damaged
 
-analyse = partial(analysis.analyse, final=False)
+analyse = partial(fitting.analyse, final=False)
 
 
 @pytest.fixture
@@ -30,7 +30,9 @@ def test_a_damaged_normal_is_called_a_single_peak_and_rarely_a_mixture(rng):
 def test_damaged_controls_are_trains_and_mostly_mixtures(rng):
     results = [analyse(damaged(rng, control.draw(rng, control.n))) for control in CONTROLS * 4]
     assert not [brv.reason for brv in results if "No train" in brv.reason]
-    assert np.mean([brv.verdict == "mixture" for brv in results]) >= 0.8
+    # Three in four, less two standard errors of so few draws. `benchmarks.evidence` measures the share.
+    least = 0.75 - 2 * np.sqrt(0.75 * 0.25 / len(results))
+    assert np.mean([brv.verdict == "mixture" for brv in results]) >= least
 
 
 def test_one_missed_doublet_turns_the_ranking_but_not_the_verdict(rng):

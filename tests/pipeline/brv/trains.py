@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.brv.events import BrvScore, BrvUpdate
 from pipeline.brv.processor import BrvProcessor
-from pipeline.brv.table1 import ROWS
+from pipeline.brv.published import ROWS
 from pipeline.doublets.events import Doublet, Interruption
 from pipeline.settings import Settings
 from pipeline.stages import step

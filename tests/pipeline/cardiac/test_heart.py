@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.cardiac.coincidence import Coincidence
 from pipeline.cardiac.events import CardiacUpdate
 from pipeline.cardiac.processor import build

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 import pywt
 
-from pipeline.coherence.pairs import chosen_pairs
-from pipeline.coherence.processor import CoherenceProcessor
+from pipeline.coherence.processor import CoherenceProcessor, chosen_pairs
 from pipeline.doublets.events import Doublet
 from pipeline.doublets.processor import DoubletProcessor
 from pipeline.items import encode

@@ -3,7 +3,7 @@
 import numpy as np
 import pywt
 
-from pipeline.doublets.events import Cue, Doublet
+from pipeline.doublets.events import Doublet, Interruption
 from pipeline.doublets.processor import DoubletProcessor
 from pipeline.settings import Settings
 from pipeline.stages import step
@@ -43,7 +43,9 @@ def block(start, signal):
 
 def detect(signal, rate_hz=1000.0, **channel):
     """Doublets and interruptions."""
-    return [event for event in events_in(signal, rate_hz, **channel) if not isinstance(event, Cue)]
+    return [
+        event for event in events_in(signal, rate_hz, **channel) if isinstance(event, Doublet | Interruption)
+    ]
 
 
 def events_in(signal, rate_hz=1000.0, **channel):

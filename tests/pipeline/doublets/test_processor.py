@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.doublets.events import Cue, Doublet, Interruption
+from pipeline.doublets.events import Doublet, Interruption
 from pipeline.doublets.processor import DoubletProcessor
 from pipeline.errors import InputError
 from pipeline.settings import Settings
@@ -55,7 +55,7 @@ def test_single_samples_give_the_same_events():
 
 
 def assert_one_clean_break(events, truth, start_s, end_s, reason):
-    events = [event for event in events if not isinstance(event, Cue)]
+    events = [event for event in events if isinstance(event, Doublet | Interruption)]
     (interruption,) = (event for event in events if isinstance(event, Interruption))
     assert interruption.reason == reason
     assert start_s - 0.3 < interruption.time_s <= start_s

@@ -3,7 +3,7 @@ import pytest
 import sleepecg
 import wfdb
 
-from drivers.formats.readers import open_source
+from drivers.formats.registry import open_source
 from pipeline.doublets.processor import DoubletProcessor
 from pipeline.settings import Settings
 from pipeline.stages import step

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from pipeline.doublets.scalogram import scalogram
+from pipeline.doublets.display import scalogram
 
 
 def one_wavelet(level, index):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline.doublets.trace import D8Trace
+from pipeline.doublets.display import D8Trace
 from tests.pipeline.doublets.signals import train
 
 

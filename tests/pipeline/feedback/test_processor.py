@@ -1,6 +1,5 @@
 import pickle
 from itertools import pairwise
-from typing import get_args
 
 import numpy as np
 import pytest
@@ -10,14 +9,16 @@ from pipeline.brv.events import BrvScore, Rhythm
 from pipeline.doublets.events import Doublet
 from pipeline.errors import InputError
 from pipeline.feedback.events import TARGET, Feedback, PhaseResult
-from pipeline.feedback.processor import FeedbackProcessor
-from pipeline.feedback.protocol import Phase, Protocol, Source
+from pipeline.feedback.protocol import Phase, Protocol
 from pipeline.feedback.sham import pack
+from pipeline.origin.events import Origin, OriginUpdate
 from pipeline.quality.events import Quality
+from pipeline.registry import run_stages, sources
 from pipeline.settings import Settings
-from pipeline.stages import run_stages, step
+from pipeline.stages import step
 from pipeline.stream import Block, Channel, Gap, Marker, Stream
 from simulators.patient import Patient, PatientSettings
+from tests.pipeline.feedback.processors import feedback_processor
 
 STREAM = Stream("s", 1000, (Channel("a", limits=(-100, 100)), Channel("b")))
 T = np.arange(10_000) / 1000
@@ -34,7 +35,7 @@ def tone(share, hz=130):
 
 def run(protocol, samples, *before, **settings):
     items = [*before, *(samples if isinstance(samples, list) else [Block("s", 0, samples)])]
-    events = step(FeedbackProcessor(STREAM, Settings(protocol=protocol, **settings)), items, last=True)
+    events = step(feedback_processor(STREAM, Settings(protocol=protocol, **settings)), items, last=True)
     return [[event for event in events if isinstance(event, kind)] for kind in (Feedback, PhaseResult)]
 
 
@@ -94,6 +95,7 @@ def test_orders_act_at_their_samples():
 
 
 def train(until_s, score, **marks):
+    yield OriginUpdate("a", 0.5, Origin("muscle"))
     for time_s in np.arange(0.5, until_s, 0.8).tolist():
         yield Doublet("a", time_s, 1, 1, **{"match": 0.9, **marks})
         yield Rhythm("a", time_s, 0.8, 1, 75, ())
@@ -110,13 +112,22 @@ def test_a_stale_value_noise_and_heartbeats_earn_nothing(source):
         assert not any(frame.success for frame in run(protocol, tone(1), *train(10, 0.9, **marks))[0])
 
 
-@pytest.mark.parametrize("score", [0.0, 0.2, 0.6])
+@pytest.mark.parametrize("score", [0.0, 0.2])
 @pytest.mark.parametrize("first", ["baseline", "train"])
-def test_an_unchanged_score_is_never_progress(score, first):
+def test_a_score_that_chance_could_give_earns_nothing(score, first):
     protocol = Protocol(name="x", source="score", phases=(Phase(first, 40), Phase("train", 20)))
     frames, results = run(protocol, np.tile(tone(1), (6, 1)), *train(60, score))
     assert results[1].valid_s == 20
     assert not any(frame.success for frame in frames)
+
+
+@pytest.mark.parametrize(("source", "share"), [("score", 0.5), ("rate", 0.8)])
+def test_the_rate_of_success_holds_even_for_a_value_that_does_not_vary(source, share):
+    protocol = Protocol(
+        name="x", source=source, success_rate=share, phases=(Phase("baseline", 10), Phase("train", 190))
+    )
+    _, results = run(protocol, np.tile(tone(1), (20, 1)), *train(200, 0.6))
+    assert results[1].success_share == pytest.approx(share, abs=0.05)
 
 
 def test_a_sham_shows_the_other_recording_and_reports_the_patients_own():
@@ -129,9 +140,14 @@ def test_a_sham_shows_the_other_recording_and_reports_the_patients_own():
     assert results == run(UP, tone(0.05))[1]
 
 
-@pytest.mark.parametrize("source", get_args(Source))
+@pytest.mark.parametrize("source", [name for name, source in sources().items() if not source.shapes])
 def test_block_sizes_change_nothing(source):
-    seconds, rate_hz = (40, 500) if source == "score" else (8, 4000)
+    seconds, rate_hz = {
+        "score": (40, 500),
+        "rate": (18, 1000),
+        "synchrony": (18, 1000),
+        "doublet_count": (22, 1000),
+    }.get(source, (8, 4000))
     patient = Patient(PatientSettings(channels=("a", "b"), rate_hz=rate_hz, course="mixture"))
     samples = patient.read(seconds * rate_hz)
     samples[rate_hz * 2 : rate_hz * 5 // 2, 0] = 0
@@ -150,7 +166,7 @@ def test_block_sizes_change_nothing(source):
 
 
 def test_a_saved_processor_goes_on_alike():
-    processor = FeedbackProcessor(STREAM, Settings(protocol=replace(UP, threshold=None)))
+    processor = feedback_processor(STREAM, Settings(protocol=replace(UP, threshold=None)))
     processor.push(Block("s", 0, tone(0.5)[:4321]))
     rest = Block("s", 4321, tone(0.9)[4321:])
     assert pickle.loads(pickle.dumps(processor)).push(rest) == processor.push(rest)
@@ -168,4 +184,4 @@ def test_a_saved_processor_goes_on_alike():
 )
 def test_what_the_stream_cannot_serve_is_refused(changes, rate_hz, message):
     with pytest.raises(InputError, match=message):
-        FeedbackProcessor(Stream("s", rate_hz, (Channel("a"),)), Settings(protocol=replace(UP, **changes)))
+        feedback_processor(Stream("s", rate_hz, (Channel("a"),)), Settings(protocol=replace(UP, **changes)))

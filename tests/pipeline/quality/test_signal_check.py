@@ -7,14 +7,16 @@ from scipy.signal import butter, sosfilt
 
 from pipeline.cardiac.processor import build as bare
 from pipeline.doublets.events import Cue, Doublet, Interruption
+from pipeline.origin.events import OriginUpdate
 from pipeline.quality.events import BadStretch, Quality
+from pipeline.registry import stages_for
 from pipeline.results import Results
 from pipeline.settings import Settings
-from pipeline.stages import stages_for, step
+from pipeline.stages import step
 from pipeline.stream import Block, Channel, Gap, Stream
 from simulators.patient import Patient, PatientSettings
 
-build = stages_for(Settings())[0].build
+build = next(stage.build for stage in stages_for(Settings()) if stage.name == "doublets")
 RAIL = 20_000.0
 
 
@@ -100,12 +102,14 @@ def test_a_contraction_from_rest_is_good_signal():
 
 def test_good_signal_keeps_the_detectors_events_in_the_same_push():
     samples, source = signal(1000, 10), stream(1000)
-    checked, plain = build(source, Settings()), bare(source, Settings())
+    checked, plain = build(source, Settings(any_origin=True)), bare(source, Settings())
     count = 0
     for start in range(0, len(samples), 10):
         block = Block("s", start, samples[start : start + 10])
         expected = plain.push(block)
-        assert [each for each in checked.push(block) if not isinstance(each, Quality)] == expected
+        assert [
+            each for each in checked.push(block) if not isinstance(each, Quality | OriginUpdate)
+        ] == expected
         count += len(expected)
     assert count > 20
 
@@ -144,3 +148,14 @@ def test_the_document_holds_the_stretches():
         "stretches": [{"start_s": 15.0, "end_s": 20.0, "fault": "flat"}],
     }
     assert channels["b"]["quality"] == {"bad_share": 0.0, "stretches": []}
+
+
+def test_the_check_runs_where_the_doublets_cannot():
+    samples, source = np.random.default_rng(4).normal(size=(1200, 2)), stream(20)
+    samples[:300, 0] = 0
+    results = Results(source, Settings())
+    for item in [Block("s", 0, samples), *run(samples, source)]:
+        results.push(item)
+    document = results.document()
+    assert ("doublets" in document["left_out"], "quality" in document["left_out"]) == (True, False)
+    assert [each["quality"]["bad_share"] for each in document["channels"].values()] == [0.25, 0]

@@ -1,20 +1,20 @@
-"""The original USB-1608FS as a device."""
+"""The original USB-1608FS as a device, and what `devices` and `doctor` say of it."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 
 from msgspec.structs import replace
 from usb.backend import IBackend
 
-from drivers.devices.catalog import HardwareSettings
-from drivers.devices.device import Device, DeviceError
+from drivers.devices.device import Attached, DeviceError, Finding
 from drivers.devices.mcc.inputs import ORIGINAL, Inputs
+from drivers.devices.mcc.library import Converter
 from drivers.devices.mcc.usb1608fs import protocol
-from drivers.devices.mcc.usb1608fs.calibration import EEPROM, calibrate
-from drivers.devices.mcc.usb1608fs.link import Link, select, system_backend
-from drivers.devices.mcc.usb1608fs.protocol import MODEL, Timer
+from drivers.devices.mcc.usb1608fs.link import ConverterError, Link, enumerate_links, select, system_backend
+from drivers.devices.mcc.usb1608fs.protocol import EEPROM, MODEL, Timer, calibrate
 from drivers.devices.mcc.usb1608fs.scan import Scan
 from drivers.devices.mcc.usb1608fs.timing import FASTEST
+from drivers.devices.settings import HardwareSettings
 from pipeline.errors import InputError
 from pipeline.stream import Stream, StreamItem
 
@@ -42,10 +42,10 @@ class Usb1608fs:
         self._tried = False
         self._notes: dict[str, str] = {}
         if backend is None and settings.emulation is not None:
-            from simulators.hardware.usb1608fs import Converter
-            from simulators.hardware.usb_backend import UsbBackend
+            from simulators.hardware import usb1608fs, usb_backend
 
-            self._backend = UsbBackend(Converter(settings.emulation, inputs.gains, self._timer.rate_hz))
+            stand_in = usb1608fs.Converter(settings.emulation, inputs.gains, self._timer.rate_hz)
+            self._backend = usb_backend.UsbBackend(stand_in)
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -56,7 +56,7 @@ class Usb1608fs:
         link, self._serial = select(self._backend or system_backend(), self._serial)
         self._link = link
         link.claim()
-        link.quieten()
+        link.stop_and_drain()
         stream = self._describe(link.read_eeprom(EEPROM))
         link.send(protocol.BE_SYNC_MASTER)
         link.send(protocol.load_ranges(self._inputs.ranges_v))
@@ -107,7 +107,7 @@ class Usb1608fs:
         for _ in range(TRIALS):
             with closing(Scan(link, KIND, len(self._inputs.names), self._timer, 0)) as scan:
                 share = scan.trial()
-            link.quieten()
+            link.stop_and_drain()
             if SLOWEST < share < FASTEST:
                 return
         outcome = f"about {share * self._timer.rate_hz:.0f} Hz, not {self._timer.rate_hz:g} Hz"
@@ -127,5 +127,30 @@ class Usb1608fs:
         return warning
 
 
-def build(settings: HardwareSettings) -> Device:
-    return Usb1608fs(settings)
+def attached(backend: IBackend | None = None) -> list[Attached]:
+    found = []
+    with suppress(ConverterError):
+        for link in enumerate_links(backend or system_backend()):
+            serial = ""
+            with closing(link), suppress(ConverterError):
+                serial = link.serial()
+            found.append(Converter(ORIGINAL, serial).listed(KIND))
+    return found
+
+
+def findings(backend: IBackend | None = None) -> list[Finding]:
+    try:
+        links = enumerate_links(backend or system_backend())
+    except ConverterError as failure:
+        return [Finding("libusb", "note", failure.detail, failure.remedy)]
+    found = [Finding("libusb", "ok", f"It is installed, for the original {MODEL}.")]
+    for link in links:
+        subject = MODEL
+        with closing(link):
+            try:
+                subject = f"{MODEL} {link.serial()}"
+                link.claim()
+                found.append(Finding(subject, "ok", "It is attached and free."))
+            except ConverterError as failure:
+                found.append(Finding(subject, "problem", failure.detail, failure.remedy))
+    return found

@@ -24,7 +24,7 @@ DRAIN_MS = 15
 USB_ERRORS = (usb.core.USBError, ValueError, NotImplementedError)
 
 
-class Trouble(DeviceError):
+class ConverterError(DeviceError):
     def __init__(self, detail: str, remedy: str) -> None:
         super().__init__(f"{detail} {remedy}")
         self.detail, self.remedy = detail, remedy
@@ -39,7 +39,7 @@ def _on(linux: str, macos: str) -> str:
 def system_backend() -> IBackend:
     backend = usb.backend.libusb1.get_backend()
     if backend is None:
-        raise Trouble(
+        raise ConverterError(
             f"libusb 1.0, which the original {MODEL} needs, is not installed.",
             _on("Install it, for example: sudo apt install libusb-1.0-0", "Install it: brew install libusb"),
         )
@@ -60,13 +60,15 @@ def explained() -> Iterator[None]:
                 " Over SSH, also run `sudo usermod -aG plugdev $USER` and log in again."
             )
             macos = "macOS gives it up only to an administrator: run burstrate with sudo."
-            raise Trouble(f"There is no permission to use the {MODEL}.", _on(install, macos)) from error
+            raise ConverterError(
+                f"There is no permission to use the {MODEL}.", _on(install, macos)
+            ) from error
         if code == errno.EBUSY:
-            raise Trouble(f"The {MODEL} is busy.", "Close the other program that uses it.") from error
+            raise ConverterError(f"The {MODEL} is busy.", "Close the other program that uses it.") from error
         if code == errno.ENODEV:
-            raise Trouble(f"The {MODEL} was unplugged.", "Plug it in again.") from error
+            raise ConverterError(f"The {MODEL} was unplugged.", "Plug it in again.") from error
         again = "Check its cable and plug it in again."
-        raise Trouble(f"The {MODEL} failed: {error}.", _on(again, again)) from error
+        raise ConverterError(f"The {MODEL} failed: {error}.", _on(again, again)) from error
 
 
 def enumerate_links(backend: IBackend) -> list["Link"]:
@@ -77,18 +79,18 @@ def enumerate_links(backend: IBackend) -> list["Link"]:
 
 def select(backend: IBackend, serial: str) -> tuple["Link", str]:
     """The converter with this serial number, or the only one, and its serial number."""
-    known, trouble = [], None
+    known, failure = [], None
     for link in enumerate_links(backend):
         try:
             known.append((link, link.serial()))
-        except Trouble as error:
-            trouble = error
+        except ConverterError as error:
+            failure = error
         finally:
             link.close()
     serials = [number for _, number in known]
     # The one that cannot be opened may be the one that is meant.
-    if trouble and not (serial and any(same_serial(number, serial) for number in serials)):
-        raise trouble
+    if failure and not (serial and any(same_serial(number, serial) for number in serials)):
+        raise failure
     if not known:
         raise DeviceError(f"No original {MODEL} was found. Plug it in, or run `burstrate doctor`.")
     return known[pick(serials, serial)]
@@ -128,14 +130,14 @@ class Link:
             with explained():
                 raise
 
-    def quieten(self) -> None:
+    def stop_and_drain(self) -> None:
         """Stops any scan, even one left by a process that died, and discards what it had yet to send."""
         self.send(protocol.STOP)
         endpoints = (REPLY_ENDPOINT, *DATA_ENDPOINTS)
         for _ in range(2 * protocol.FIFO_PACKETS // len(DATA_ENDPOINTS)):
             if not sum(len(self.receive(endpoint, PACKET_BYTES, DRAIN_MS)) for endpoint in endpoints):
                 return
-        raise Trouble(f"The {MODEL} does not stop sending.", "Unplug it and plug it in again.")
+        raise ConverterError(f"The {MODEL} does not stop sending.", "Unplug it and plug it in again.")
 
     def read_eeprom(self, addresses: range) -> bytes:
         content = b""
@@ -144,7 +146,7 @@ class Link:
             self.send(protocol.read_eeprom(address, length))
             reply = self.receive(REPLY_ENDPOINT, 1 + protocol.MAX_READ_BYTES, COMMAND_MS)
             if len(reply) <= length:
-                raise Trouble(
+                raise ConverterError(
                     f"The {MODEL} does not give its calibration.", "Unplug it and plug it in again."
                 )
             content += reply[1 : 1 + length]

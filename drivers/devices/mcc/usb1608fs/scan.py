@@ -1,29 +1,73 @@
-"""One continuous scan, from its start until it fails or is stopped."""
+"""One continuous scan, from its start until it fails or is stopped, and the threads that read it."""
 
 import time
+from collections import deque
 from contextlib import suppress
+from threading import Thread
 
 from drivers.devices.device import DeviceError
 from drivers.devices.mcc.usb1608fs import protocol
 from drivers.devices.mcc.usb1608fs.link import Link
-from drivers.devices.mcc.usb1608fs.protocol import MODEL, PACKET_BYTES, PACKET_SAMPLES, Timer
-from drivers.devices.mcc.usb1608fs.readers import Readers, Transfer
+from drivers.devices.mcc.usb1608fs.protocol import DATA_ENDPOINTS, MODEL, PACKET_BYTES, PACKET_SAMPLES, Timer
 from drivers.devices.mcc.usb1608fs.sequence import Sequencer
 from drivers.devices.mcc.usb1608fs.timing import Timing
 from pipeline.stream import Block, Gap
 
+# A transfer takes as many packets as its endpoint sends in about this time, which bounds the wake-ups.
+TRANSFER_S = 0.01
+# Also the longest wait for the threads to end.
+TIMEOUT_MS = 250
 SILENCE_S = 0.7
 PATIENCE_S = 0.25
 TRIAL_S = 0.3
 # A longer pause between two reads is the computer's own, and is not held against the converter.
 _LONGEST_STEP_S = 0.05
 
+Transfer = tuple[float, int, bytes]
+"""The time of arrival, the endpoint counted from 0, and the packets."""
+
+
+class Readers:
+    """A thread for each data endpoint, so that a transfer is always waiting on all six.
+
+    pyusb's reads are synchronous and take at least one USB frame of 1 ms. One thread could not fetch the 1032
+    packets a second of 8 channels at 4 kHz, and polling with short timeouts would cancel transfers in flight.
+    """
+
+    def __init__(self, link: Link, packets_per_s: float) -> None:
+        self.error: DeviceError | None = None
+        self._link = link
+        self._size = PACKET_BYTES * max(1, round(TRANSFER_S * packets_per_s / len(DATA_ENDPOINTS)))
+        self._arrived: deque[Transfer] = deque()
+        self._running = True
+        self._threads = [Thread(target=self._read, args=(at,), daemon=True) for at in DATA_ENDPOINTS]
+        for thread in self._threads:
+            thread.start()
+
+    def take(self) -> list[Transfer]:
+        return [self._arrived.popleft() for _ in range(len(self._arrived))]
+
+    def stop(self) -> None:
+        """libusb must not close a device while a transfer is pending, so this waits for the threads."""
+        self._running = False
+        for thread in self._threads:
+            thread.join()
+
+    def _read(self, endpoint: int) -> None:
+        lane = DATA_ENDPOINTS.index(endpoint)
+        try:
+            while self._running:
+                if packets := self._link.receive(endpoint, self._size, TIMEOUT_MS):
+                    self._arrived.append((time.perf_counter(), lane, packets))
+        except DeviceError as error:
+            self.error = error
+
 
 class Scan:
     def __init__(self, link: Link, stream: str, channel_count: int, timer: Timer, first: int) -> None:
         self._link, self._rate_hz, self._first = link, timer.rate_hz, first
         self._packets_per_s = timer.rate_hz * channel_count / PACKET_SAMPLES
-        patience = max(3 * len(protocol.DATA_ENDPOINTS), round(PATIENCE_S * self._packets_per_s))
+        patience = max(3 * len(DATA_ENDPOINTS), round(PATIENCE_S * self._packets_per_s))
         self._sequencer = Sequencer(stream, channel_count, first, patience)
         self._failure: DeviceError | None = None
         self._silent_s = 0.0

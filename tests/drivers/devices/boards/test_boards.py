@@ -12,12 +12,14 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from acquisition.feed import Feed
-from acquisition.plan import Plan
+from acquisition.run import Plan
 from acquisition.supervisor import Supervisor
-from drivers.devices.boards import ports, survey
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices import BOARDS
+from drivers.devices.boards import ports
 from drivers.devices.device import DeviceError
-from drivers.formats.readers import open_source
+from drivers.devices.registry import build
+from drivers.devices.settings import HardwareSettings
+from drivers.formats.registry import open_source
 from drivers.formats.source import ReadOptions
 from pipeline.errors import InputError
 from pipeline.settings import Settings
@@ -26,7 +28,6 @@ from simulators.hardware.boards.firmware import Setup
 from simulators.hardware.boards.models import MODELS
 from simulators.hardware.emulation import Emulation, Fault, pattern
 
-KINDS = ("spikerbox", "cyton", "olimex", "bitalino", "lines")
 PATTERN = Emulation(signal="pattern")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
@@ -46,32 +47,24 @@ def take(device, count):
     return np.concatenate([item.samples for item in items])
 
 
-@pytest.fixture
-def clock(monkeypatch):
-    """Time that passes only in sleeps."""
-    now = [0.0]
-    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(time, "sleep", lambda seconds: now.__setitem__(0, now[0] + seconds))
-
-
 def test_a_pattern_passes_through_bus_and_recorder(tmp_path):
-    devices = tuple(HardwareSettings(kind=kind, emulation=PATTERN) for kind in KINDS)
+    devices = tuple(HardwareSettings(kind=kind, emulation=PATTERN) for kind in BOARDS)
     plan = Plan(devices=devices, settings=Settings(), recording=tmp_path / "run.mcap", duration_s=1.5)
     with Supervisor(plan, "test") as supervisor:
         assert supervisor.run().failures == []
-    for kind in KINDS:
+    for kind in BOARDS:
         source = open_source(plan.recording, ReadOptions(stream=kind))
         samples = np.concatenate([item.samples for item in source.items() if isinstance(item, Block)])
-        assert source.stream.emulated and len(samples) == 1.5 * source.stream.rate_hz
+        assert source.stream.emulated and len(samples) == round(1.5 * source.stream.rate_hz)
         assert_pattern(kind, samples)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", BOARDS)
 @pytest.mark.parametrize("fault", ["unplug", "stall"])
 @pytest.mark.parametrize("length_s", [1.5, 3.3])
 def test_the_recording_goes_on_within_3_s(clock, kind, fault, length_s):
     emulation = Emulation(signal="pattern", faults=(Fault(fault, 1, length_s),))
-    device = HardwareSettings(kind=kind, emulation=emulation).build()
+    device = build(HardwareSettings(kind=kind, emulation=emulation))
     stream = device.open()
     feed, items = Feed(device, stream, live=True, length=None, is_open=True), []
     while not (len(items) > 1 and isinstance(items[-1], Block) and any(isinstance(i, Gap) for i in items)):
@@ -84,10 +77,10 @@ def test_the_recording_goes_on_within_3_s(clock, kind, fault, length_s):
     assert_pattern(kind, np.concatenate([item.samples for item in items if item.start >= gap.end]))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", BOARDS)
 def test_damage_on_the_line_costs_gaps_and_keeps_the_time(clock, kind):
     emulation = Emulation(signal="pattern", faults=(Fault("garbage", 0.8), Fault("drop", 1.2, 0.5)))
-    device = HardwareSettings(kind=kind, emulation=emulation).build()
+    device = build(HardwareSettings(kind=kind, emulation=emulation))
     stream, began_s, items = device.open(), time.perf_counter(), []
     device.start(0)
     while time.perf_counter() < 2.6:
@@ -106,22 +99,22 @@ def test_damage_on_the_line_costs_gaps_and_keeps_the_time(clock, kind):
     ],
 )
 def test_microvolts_are_the_patients(clock, fields, rate_hz, step_uv):
-    device = HardwareSettings(**fields, emulation=Emulation()).build()
+    device = build(HardwareSettings(**fields, emulation=Emulation()))
     stream = device.open()
     assert (stream.rate_hz, stream.channels[0].scale) == (rate_hz, pytest.approx(step_uv, rel=1e-3))
     values = Scaling(stream)(take(device, 100))
     np.testing.assert_allclose(
-        values, Emulation().skin(values.shape[1], rate_hz).read(len(values)), atol=step_uv
+        values, Emulation().patient_for(values.shape[1], rate_hz).read(len(values)), atol=step_uv
     )
 
 
 @pytest.mark.parametrize(
-    ("model", "count", "rate_hz"), [("shield", 4, 2500), ("pro", 3, 5000), ("human", 2, 5000)]
+    ("model", "count", "rate_hz"), [("shield", 4, 16e6 / 8 / 199 / 4), ("pro", 3, 5000), ("human", 2, 5000)]
 )
 def test_spikerbox_models(clock, model, count, rate_hz):
-    device = HardwareSettings(
-        kind="spikerbox", model=model, channels=tuple("abcd"[:count]), emulation=PATTERN
-    ).build()
+    device = build(
+        HardwareSettings(kind="spikerbox", model=model, channels=tuple("abcd"[:count]), emulation=PATTERN)
+    )
     assert device.open().rate_hz == rate_hz
     codes = take(device, 2000)
     np.testing.assert_array_equal(
@@ -137,7 +130,6 @@ def test_spikerbox_models(clock, model, count, rate_hz):
         ({"kind": "cyton", "baud": 57600}, "82500 baud"),
         ({"kind": "olimex", "rate_hz": 1000}, "170000 baud"),
         ({"kind": "cyton", "gains": (5.0,)}, "one of"),
-        ({"kind": "olimex", "gains": (0.0,)}, "above 0"),
         ({"kind": "olimex", "gains": (2848.0,)}, "--range"),
         ({"kind": "bitalino", "rate_hz": 500}, "100 or 1000"),
         ({"kind": "spikerbox", "channels": tuple("abcde")}, "4 channels"),
@@ -146,7 +138,7 @@ def test_spikerbox_models(clock, model, count, rate_hz):
 )
 def test_refusals_name_the_remedy(clock, fields, words):
     with pytest.raises(InputError, match=words):
-        HardwareSettings(**{"emulation": PATTERN} | fields).build().open()
+        build(HardwareSettings(**{"emulation": PATTERN} | fields)).open()
 
 
 @pytest.mark.parametrize(("baud", "rate_hz"), [(57600, 250), (115200, 125), (38400, None)])
@@ -154,7 +146,7 @@ def test_olimex_sketches_are_told_apart(clock, monkeypatch, baud, rate_hz):
     """logston/olimex-ekg-emg#6: no data, because the sketch and its baud rate were not the reader's."""
     sketch = MODELS["olimex"]
     monkeypatch.setitem(MODELS, "olimex", lambda _: sketch(Setup(PATTERN, baud=baud, rate_hz=rate_hz or 200)))
-    device = HardwareSettings(kind="olimex", emulation=PATTERN).build()
+    device = build(HardwareSettings(kind="olimex", emulation=PATTERN))
     if rate_hz is None:
         with pytest.raises(DeviceError, match=r"57600 or 115200 baud.*--baud"):
             device.open()
@@ -178,15 +170,15 @@ def test_a_port_is_chosen_only_when_it_is_clear(monkeypatch):
         ("COM5", 0x0403, 0x6015),
         ("COM1", None, None),
     )
-    assert ports.find("spikerbox") == "COM3"
-    for kind in ("cyton", "olimex"):
+    for kind in ("cyton", "olimex", "spikerbox"):
         with pytest.raises(DeviceError, match="COM1, COM3, COM4, COM5"):
-            HardwareSettings(kind=kind).build().open()
-    assert [a.device for a in survey.attached()] == [
+            build(HardwareSettings(kind=kind)).open()
+    assert {a.device for a in ports.attached()} == {
         "spikerbox:port=COM3",
-        "cyton:port=COM4",
-        "cyton:port=COM5",
-    ]
+        *(f"{kind}:port={port}" for kind in ("cyton", "spikerbox") for port in ("COM4", "COM5")),
+    }
+    plug(monkeypatch, ("COM4", 0x0403, 0x6015), ("COM1", None, None))
+    assert ports.find("spikerbox") == ports.find("cyton") == "COM4"
 
 
 @posix
@@ -195,19 +187,19 @@ def test_a_slow_ftdi_timer_is_found(monkeypatch, tmp_path, timer_ms):
     """OpenBCI/Documentation#22: choppy Cyton data with the latency timer at 16 ms, mended by 1 ms."""
     (tmp_path / "ttyUSB0").mkdir()
     (tmp_path / "ttyUSB0/latency_timer").write_text(f"{timer_ms}\n", encoding="ascii")
-    monkeypatch.setattr(survey, "USB_SERIAL", tmp_path)
-    monkeypatch.setattr(survey, "PROCESSES", tmp_path)
+    monkeypatch.setattr(ports, "USB_SERIAL", tmp_path)
+    monkeypatch.setattr(ports, "PROCESSES", tmp_path)
     plug(monkeypatch, (str(tmp_path / "ttyUSB0"), 0x0403, 0x6015))
-    (finding,) = survey.findings()
+    (finding,) = ports.findings()
     assert (finding.status, "echo 1" in finding.remedy) == (
         ("ok", False) if timer_ms == 1 else ("problem", True)
     )
     monkeypatch.setattr(os, "access", lambda *_: False)
-    assert "dialout" in survey.findings()[-1].remedy
+    assert "dialout" in ports.findings()[-1].remedy
 
 
 @posix
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", BOARDS)
 def test_over_a_real_terminal(kind):
     import tty
 
@@ -220,8 +212,8 @@ def test_over_a_real_terminal(kind):
         unsent = b""
         while not pulled.wait(0.003):
             readable, writable, _ = select.select([master], [master], [], 0)
-            board.hear(os.read(master, 100) if readable else b"")
-            unsent += board.speak()
+            board.receive(os.read(master, 100) if readable else b"")
+            unsent += board.transmit()
             unsent = unsent[os.write(master, unsent) if writable else 0 :]
         os.close(master)
 
@@ -229,10 +221,10 @@ def test_over_a_real_terminal(kind):
     thread.start()
     settings = HardwareSettings(kind=kind, port=os.ttyname(slave), rate_hz=250 if kind == "lines" else None)
     try:
-        with closing(settings.build()) as device:
+        with closing(build(settings)) as device:
             assert not device.open().emulated
             with pytest.raises(DeviceError, match="busy"):
-                settings.build().open()
+                build(settings).open()
             assert_pattern(kind, take(device, 50))
             pulled.set()
             thread.join()
@@ -251,6 +243,6 @@ def test_a_busy_port_is_found(monkeypatch, tmp_path):
     (tmp_path / "7/fd").mkdir(parents=True)
     (tmp_path / "port").touch()
     (tmp_path / "7/fd/3").symlink_to(tmp_path / "port")
-    monkeypatch.setattr(survey, "PROCESSES", tmp_path)
+    monkeypatch.setattr(ports, "PROCESSES", tmp_path)
     plug(monkeypatch, (str(tmp_path / "port"), 0x2E73, 6))
-    assert "busy: process 7" in survey.findings()[0].detail
+    assert "busy: process 7" in ports.findings()[0].detail

@@ -5,7 +5,7 @@ import pytest
 
 from drivers.devices.boards import bitalino, cyton, lines, olimex, spikerbox
 from drivers.devices.boards.board import Event, Loss
-from drivers.devices.boards.timeline import Timeline
+from drivers.devices.boards.numbering import Numbering
 from pipeline.stream import Block, Gap
 from simulators.hardware.boards.firmware import Setup
 from simulators.hardware.boards.models import MODELS
@@ -61,7 +61,7 @@ def test_spikerbox_frames_with_an_event_inside_one(step):
     pieces = [piece for at in range(0, len(data), step) for piece in decoder.push(data[at : at + step])]
     assert rows(pieces) == [[16383, 8193]] * 8
     assert [type(piece) for piece in pieces if not isinstance(piece, np.ndarray)] == [Event]
-    items = Timeline("s", 5000, 2, 1, 100).push(pieces, 0)
+    items = Numbering("s", 5000, 2, 1, 100).push(pieces, 0)
     # It is in the eighth frame, and the first two are not trusted.
     assert [(item.label, item.sample) for item in items if not isinstance(item, Block)] == [("event 3", 105)]
 
@@ -108,7 +108,7 @@ def test_damage_is_a_gap_and_no_wrong_sample(kind, damage):
         losses = [piece for piece in pieces if isinstance(piece, Loss)]
         assert losses and len(rows(pieces)) > 360 and set(map(tuple, rows(pieces))) <= known, seed
         if counted:
-            for item in Timeline("s", 250, 8, decoder.modulus, 0).push(pieces, 0):
+            for item in Numbering("s", 250, 8, decoder.modulus, 0).push(pieces, 0):
                 assert isinstance(item, Gap) or item.samples.tolist() == expected[item.start : item.end], seed
         else:
             assert all(loss.estimated for loss in losses)
@@ -117,11 +117,11 @@ def test_damage_is_a_gap_and_no_wrong_sample(kind, damage):
 def deliver(kind, rate_hz, arrivals):
     """Polls every 10 ms. `arrivals` maps a poll's number to the (start, count) of its frames."""
     decoder = DECODERS[kind][0]()
-    timeline = Timeline("s", rate_hz, 8, decoder.modulus, 0)
+    numbering = Numbering("s", rate_hz, 8, decoder.modulus, 0)
     return [
         item
         for poll in range(max(arrivals) + 1)
-        for item in timeline.push(
+        for item in numbering.push(
             decoder.push(wire(kind, *arrivals[poll]) if poll in arrivals else b""), poll / 100
         )
     ]
@@ -150,7 +150,7 @@ def test_silence_without_a_counter_is_an_estimated_gap():
 
 
 @pytest.mark.parametrize("kind", ["cyton", "lines"])
-def test_bunched_arrivals_leave_the_timeline_alone(kind):
+def test_bunched_arrivals_leave_the_numbering_alone(kind):
     """OpenBCI/OpenBCI_GUI#129: samples that arrived in bunches had bunched timestamps."""
     items = deliver(
         kind, 250, {48 * n: (120 * n, 120) for n in range(8)} | {420: (960, 60), 421: (1020, 150)}

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import burstrate
-from drivers.devices.catalog import HardwareSettings
 from drivers.devices.device import DeviceError
 from drivers.devices.lsl import library
+from drivers.devices.registry import build
+from drivers.devices.settings import HardwareSettings
 from pipeline.errors import InputError
 from pipeline.stream import Gap
 from simulators.hardware.emulation import Emulation
@@ -95,8 +96,8 @@ def test_streams_that_cannot_be_read_are_refused(tmp_path):
         "other": "No LSL stream.*'events', 'mute', 'text', 'twin'.*confined",
     }.items():
         with pytest.raises(DeviceError, match=message):
-            HardwareSettings(kind="lsl", name=name).build().open()
-    device = HardwareSettings(kind="lsl", name="mute").build()
+            build(HardwareSettings(kind="lsl", name=name)).open()
+    device = build(HardwareSettings(kind="lsl", name="mute"))
     assert device.open().names == ("ch1",)
     device.start(0)
     with pytest.raises(DeviceError, match="sent nothing"):
@@ -111,7 +112,7 @@ def test_streams_that_cannot_be_read_are_refused(tmp_path):
 def test_bad_settings_and_a_missing_pylsl_are_explained(monkeypatch, settings, message):
     monkeypatch.setitem(sys.modules, "pylsl", None)
     with pytest.raises(InputError, match=message):
-        HardwareSettings(kind="lsl", name="amp", **settings).build()
+        build(HardwareSettings(kind="lsl", name="amp", **settings))
 
 
 def test_only_a_configuration_that_exists_lifts_the_confinement(monkeypatch, tmp_path):

@@ -5,13 +5,13 @@ import time
 import numpy as np
 
 from acquisition.feed import Feed
-from drivers.devices.catalog import HardwareSettings
 from drivers.devices.mcc.inputs import Inputs
 from drivers.devices.mcc.mcculw_device import Mcculw
 from drivers.devices.mcc.ring_device import RingDevice
 from drivers.devices.mcc.uldaq_device import Uldaq
+from drivers.devices.settings import HardwareSettings
 from pipeline.stream import Block, Gap
-from simulators.hardware.c_library import beneath
+from simulators.hardware.c_library import c_library_replaced
 from simulators.hardware.cbw import Cbw
 from simulators.hardware.emulation import Emulation, pattern
 from simulators.hardware.libuldaq import Libuldaq
@@ -28,15 +28,17 @@ def stop_the_clock(monkeypatch):
 
 
 class Bench:
-    def __init__(self, kind, *faults, width=3, signal="pattern", ppm=0.0, **fields):
+    def __init__(self, kind, *faults, width=3, signal="pattern", ppm=0.0, product_id=None, **fields):
         emulation = Emulation(signal=signal, faults=faults, clock_error_ppm=ppm, epoch_s=time.perf_counter())
         settings = HardwareSettings(
             kind=kind, channels=tuple("abcdefgh"[:width]), emulation=emulation, **fields
         )
         inputs = Inputs.of(settings)
         self.scanner = Scanner(emulation, inputs.gains, inputs.rate_hz)
+        if product_id:
+            self.scanner.devices = [(product_id, self.scanner.devices[0][1])]
         library, stand_in = BACK_ENDS[kind]
-        with beneath(kind, stand_in(self.scanner).load):
+        with c_library_replaced(kind, stand_in(self.scanner).load):
             self.device = RingDevice(kind, inputs, settings.serial, library())
         self.feed, self.items = None, []
 

@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from acquisition.plan import Plan
+from acquisition.run import Plan
 from acquisition.supervisor import Supervisor
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices.settings import HardwareSettings
 from drivers.formats.recording.reader import RecordingSource
 from pipeline.settings import Settings
 from pipeline.stream import Block
@@ -53,10 +53,11 @@ def test_a_segmentation_fault_in_the_library_costs_a_gap_at_most(tmp_path, kind,
 def test_the_crash_on_stopping_really_kills_the_process():
     script = """
 import time
-from drivers.devices.catalog import HardwareSettings
+from drivers.devices.registry import build
+from drivers.devices.settings import HardwareSettings
 from simulators.hardware.emulation import Emulation, Fault
 emulation = Emulation(signal="pattern", faults=(Fault("crash_on_stop", 1000),), epoch_s=time.perf_counter())
-device = HardwareSettings(kind="mcculw", emulation=emulation).build()
+device = build(HardwareSettings(kind="mcculw", emulation=emulation))
 device.open()
 device.start(0)
 time.perf_counter = lambda: emulation.epoch_s + 1001

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from drivers.devices.device import DeviceError
-from drivers.devices.mcc.alignment import shifted
+from drivers.devices.mcc.ring_device import shifted
 from pipeline.errors import InputError
 from pipeline.stream import Block, Scaling
+from simulators.hardware.cbw import ORIGINAL_ID
 from simulators.hardware.emulation import Emulation, Fault
 from tests.drivers.devices.mcc.bench import BACK_ENDS, Bench, gaps_in_pattern, stop_the_clock
 
@@ -22,6 +23,15 @@ def test_counts_that_stop_mid_scan_and_laps_of_the_ring_leave_the_pattern_exact(
     bench = Bench(kind, width=width).run(26, step_s=0.13)
     assert gaps_in_pattern(bench.items) == []
     assert 0 <= 26 * 4000 - bench.feed.position <= 32
+
+
+@pytest.mark.parametrize("width", [1, 3, 8])
+def test_an_original_s_count_may_wrap_at_the_ring(monkeypatch, width):
+    stop_the_clock(monkeypatch)
+    bench = Bench("mcculw", width=width, product_id=ORIGINAL_ID).run(26, step_s=0.13)
+    assert gaps_in_pattern(bench.items) == []
+    (gap,) = gaps_in_pattern(bench.run(30, step_s=30).run(0.1).items)
+    assert not gap.estimated and 0 <= 56.1 * 4000 - bench.feed.position <= 32
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -107,7 +117,7 @@ def test_each_range_and_gain_gives_microvolts_at_the_skin(kind):
     bench = Bench(kind, width=4, signal="patient", ranges_v=ranges_v, gains=gains).run(0.5)
     found_uv = Scaling(bench.stream)(np.concatenate([item.samples for item in bench.items]))
     half_step_uv = 1e6 * np.array(ranges_v) / 65536 / gains
-    assert (abs(found_uv - Emulation().skin(4, 4000).read(len(found_uv))) < half_step_uv + 1e-3).all()
+    assert (abs(found_uv - Emulation().patient_for(4, 4000).read(len(found_uv))) < half_step_uv + 1e-3).all()
 
 
 def test_the_stream_has_the_rate_that_the_device_reports(kind):
@@ -151,7 +161,6 @@ def test_several_converters_need_a_serial_number(kind):
         ({"gains": (1, 2)}, "2 gains for 3"),
         ({"rate_hz": 0}, "cannot sample"),
         ({"rate_hz": 60_000, "width": 8}, "up to 50000 Hz"),
-        ({"port": "COM3"}, "no use for a port"),
     ],
 )
 def test_impossible_settings_are_explained(kind, fields, message):

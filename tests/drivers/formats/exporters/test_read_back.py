@@ -11,11 +11,10 @@ import numpy as np
 import pyedflib
 import pytest
 import wfdb
-from deno import find_deno_bin
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
-from drivers.formats.exporters import atomic
+from drivers.formats import new_files
 from drivers.formats.exporters.export import export
 from pipeline.errors import InputError
 from pipeline.settings import Settings
@@ -117,7 +116,7 @@ def test_a_failed_overwrite_keeps_the_old_record(tmp_path, monkeypatch):
             raise OSError("failed")
         scratch.rename(path)
 
-    monkeypatch.setattr(atomic, "_publish", publish)
+    monkeypatch.setattr(new_files, "_publish", publish)
     with pytest.raises(InputError, match="failed"):
         export(source(INTEGERS // 2), tmp_path / "a.hea", overwrite=True)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
@@ -126,6 +125,9 @@ def test_a_failed_overwrite_keeps_the_old_record(tmp_path, monkeypatch):
 def test_the_bids_validator_passes(tmp_path):
     export(source(INTEGERS), out := tmp_path / "a.bids", settings=Settings(patient="../P-17"))
     assert (out / "sub-P17/emg/sub-P17_task-recording_emg.bdf").is_file()
+    pytest.importorskip("bids_validator_deno", reason="the validator is not installed, as under Wine")
+    from deno import find_deno_bin
+
     # The package's own launcher would allow the network.
     permissions = ["--deny-net", "--allow-read", "--allow-env", "--allow-sys=osRelease", "--no-prompt"]
     validator = str(files("bids_validator_deno") / "bids-validator.js")

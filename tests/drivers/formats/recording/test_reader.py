@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mcap.writer import Writer
 from numpy.testing import assert_array_equal
 
-from drivers.formats.recording import preamble
+from drivers.formats.recording import header
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.recording.writer import RecordingWriter
 from drivers.formats.source import ReadOptions
@@ -128,7 +128,7 @@ def test_unknown_kinds_are_skipped(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(preamble, "FORMAT_VERSION", 99)
+        patch.setattr(header, "FORMAT_VERSION", 99)
         write(tmp_path / "run.mcap")
     with pytest.raises(InputError, match=r"format 99.*newer burstrate"):
         RecordingSource(tmp_path / "run.mcap")

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from drivers.formats.recording.header import Header
-from drivers.formats.recording.reader import RecordingSource
-from drivers.formats.recording.seeking import SeekableRecording
+from drivers.formats.recording.reader import RecordingSource, SeekableRecording
 from drivers.formats.recording.writer import RecordingWriter
 from pipeline.settings import Settings
 from pipeline.stream import Block, Channel, Stream

@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 import usb.backend.libusb1
 
-from acquisition.plan import Plan
+from acquisition.run import Plan
 from acquisition.supervisor import Supervisor
-from drivers.devices.catalog import HardwareSettings
 from drivers.devices.device import DeviceError
-from drivers.devices.mcc.usb1608fs import protocol, survey
+from drivers.devices.mcc.usb1608fs import device as originals
+from drivers.devices.mcc.usb1608fs import protocol
 from drivers.devices.mcc.usb1608fs.link import UDEV_RULE
-from drivers.formats.readers import open_source
+from drivers.devices.registry import build
+from drivers.devices.settings import HardwareSettings
+from drivers.formats.registry import open_source
 from pipeline.errors import InputError
 from pipeline.settings import Settings
 from pipeline.stream import Scaling
@@ -47,7 +49,7 @@ def test_calibration_gives_the_microvolts_at_the_skin(bench, points):
         run.converter.eeprom[0x130:0x170] = b"\xff" * 64
     run.begin().run(1)
     measured = Scaling(run.stream)(np.concatenate([block.samples for block in run.items]))
-    skin = run.emulation.skin(4, 4000)
+    skin = run.emulation.patient_for(4, 4000)
     skin.skip(round(run.started_s * 4000))
     assert (abs(measured - skin.read(len(measured))) < 1.5 * 1e6 * ranges_v / 32768 / gains).all()
     assert run.stream.details["calibration_points"] == ",".join([str(points)] * 4)
@@ -96,7 +98,7 @@ def test_the_delivered_rate_is_checked(bench, ppm, said):
         ({"rate_hz": 10}, "Raise the rate"),
     ],
 )
-def test_trouble_shows_before_the_recording_begins(bench, options, message):
+def test_a_fault_shows_before_the_recording_begins(bench, options, message):
     with pytest.raises(InputError, match=message):
         bench(**options).device.open()
 
@@ -107,34 +109,34 @@ def test_one_of_several_is_chosen_by_its_serial_number(bench):
         run.backend.converters.insert(0, Converter(run.emulation, [1], 4000, "00000001"))
     with pytest.raises(DeviceError, match="00000001, 0E1608F5"):
         unsure.device.open()
-    assert [found.device for found in survey.attached(chosen.backend)] == [
+    assert [found.device for found in originals.attached(chosen.backend)] == [
         "usb1608fs:serial=00000001",
         "usb1608fs:serial=0E1608F5",
     ]
     assert chosen.device.open().details["serial"] == "0E1608F5"
 
 
-def test_the_survey_finds_a_busy_converter_and_leaves_it_running(bench):
+def test_doctor_finds_a_busy_converter_and_leaves_it_running(bench):
     run = bench()
-    assert [finding.status for finding in survey.findings(run.backend)] == ["ok", "ok"]
+    assert [finding.status for finding in originals.findings(run.backend)] == ["ok", "ok"]
     run.begin().run(0.5)
-    assert "busy" in survey.findings(run.backend)[1].detail
+    assert "busy" in originals.findings(run.backend)[1].detail
     run.run(0.7).assert_true_to_the_pattern()
 
 
-def test_the_survey_says_how_to_get_permission(bench, monkeypatch):
+def test_doctor_says_how_to_get_permission(bench, monkeypatch):
     run = bench(faults=[Fault("denied", 0, 9)])
     monkeypatch.setattr("sys.platform", "linux")
-    finding = survey.findings(run.backend)[1]
+    finding = originals.findings(run.backend)[1]
     assert finding.status == "problem"
     assert str(UDEV_RULE) in finding.remedy
     assert '"007d|00ea"' in UDEV_RULE.read_text(encoding="utf-8")
-    assert "cannot be opened" in survey.attached(run.backend)[0].description
+    assert "cannot be opened" in originals.attached(run.backend)[0].description
 
 
 def test_without_libusb_nothing_is_simulated(monkeypatch):
     monkeypatch.setattr(usb.backend.libusb1, "get_backend", lambda: None)
-    assert survey.attached() == []
-    assert [(finding.subject, finding.status) for finding in survey.findings()] == [("libusb", "note")]
+    assert originals.attached() == []
+    assert [(finding.subject, finding.status) for finding in originals.findings()] == [("libusb", "note")]
     with pytest.raises(DeviceError, match="libusb"):
-        HardwareSettings(kind="usb1608fs").build().open()
+        build(HardwareSettings(kind="usb1608fs")).open()

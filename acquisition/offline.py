@@ -1,0 +1,93 @@
+"""The workers' analyses on a stored recording, in this process, with a reviewer's edits applied."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from msgspec.structs import replace
+
+from drivers import plugins
+from drivers.formats.recording.reader import RecordingSource
+from drivers.formats.source import Source
+from pipeline import registry
+from pipeline.bursts.events import Burst, BurstInterruption, RestLevel
+from pipeline.doublets.events import Doublet, Interruption
+from pipeline.edits import Edits, apply_edits, edited_bursts, edited_rest
+from pipeline.items import Item, PluginEvent
+from pipeline.result import Keep
+from pipeline.results import Results
+from pipeline.settings import Settings
+from pipeline.stages import step
+
+
+def analysed(
+    source: Source, settings: Settings, edits: Edits | None = None, keep: Keep = "everything"
+) -> Results:
+    items = registry.run_stages(source.stream, replace(settings, cues=False), source.items())
+    return _folded(items, Results(source.stream, settings, keep), edits)
+
+
+def document(source: Source, settings: Settings) -> dict[str, Any]:
+    """What `analyze --json` prints."""
+    results = analysed(source, settings, keep="json")
+    return results.document() | {
+        "warnings": [*source.warnings, *plugins.problems, *results.problems.values()]
+    }
+
+
+def stored(source: Source, settings: Settings, edits: Edits | None = None) -> Results | None:
+    """The results in a recording, without its length, gaps and markers.
+
+    None unless they are whole, and were made with these settings. Damage may have cost some of them.
+    """
+    if not isinstance(source, RecordingSource) or source.warnings:
+        return None
+    if source.header.streams[0] != source.stream or not same_results(source.header.settings, settings):
+        return None
+    results = Results(source.stream, settings).extend(source.events())
+    if source.warnings or not all(result.complete for result in results.values()):
+        return None
+    return _folded(source.events(), Results(source.stream, settings), edits) if edits else results
+
+
+def same_results(first: Settings, second: Settings) -> bool:
+    """Whether the analyses that both run give the same results."""
+    both = {*first.workers} & {*second.workers} | registry.BUILT_IN.keys()
+    one, other = (
+        replace(each, workers=(), options={name: each.options.get(name, {}) for name in both})
+        for each in (first, second)
+    )
+    return one == other
+
+
+def _folded(items: Iterable[Item], results: Results, edits: Edits | None) -> Results:
+    return results.extend(_edited(items, results, edits) if edits else items)
+
+
+def _edited(items: Iterable[Item], results: Results, edits: Edits) -> Iterator[Item]:
+    """What follows from doublets and bursts alone is computed again. What happened in the visit is not."""
+    stream, channels = results.outline.stream, results.outline.channels
+    settings = replace(results.outline.settings, cues=False)
+    stages = [each for each in registry.stages_for(settings) if {*each.inputs} <= {*registry.DETECTORS}]
+    names = {stage.name for stage in stages}
+    outdated = tuple(event for name in names for event in results.analyses[name].events)
+    doublets: list[Doublet | Interruption] = []
+    bursts: dict[str, list[Burst | BurstInterruption]] = {name: [] for name in channels}
+    for item in items:
+        if isinstance(item, Doublet | Interruption):
+            doublets.append(item)
+        elif isinstance(item, Burst | BurstInterruption):
+            bursts[item.channel].append(item)
+        elif isinstance(item, RestLevel):
+            yield edited_rest(item, channels, edits)
+        elif not (item.analysis in names if isinstance(item, PluginEvent) else isinstance(item, outdated)):
+            yield item
+    edited: dict[str, list[Item]] = {
+        "doublets": list(apply_edits(doublets, edits)),
+        "bursts": [each for name in channels for each in edited_bursts(name, bursts[name], edits.of(name))],
+    }
+    yield from chain(*edited.values())
+    for stage in stages:
+        yield from step(
+            stage.build(stream, settings), chain(*map(edited.__getitem__, stage.inputs)), last=True
+        )

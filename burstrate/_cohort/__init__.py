@@ -1,1 +1,0 @@
-"""`analyze` on many recordings."""

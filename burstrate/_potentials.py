@@ -1,0 +1,86 @@
+"""Action potentials: the fit of an intracellular one, and the potential outside a single fibre."""
+
+import os
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drivers.formats.documents.intracellular import fit_file
+from drivers.formats.source import ReadOptions
+from pipeline.arguments import as_number, as_numbers, check_choice
+from pipeline.errors import InputError
+from pipeline.potentials.fibre import AXIAL_MM, Intracellular, potential_uv
+from pipeline.potentials.fitting import Method, Model, fit_trace
+from pipeline.potentials.models import FINAL
+
+_LATEST_MS = 1000.0
+
+
+def iap(
+    trace: ArrayLike | str | os.PathLike[str],
+    *,
+    method: Method = "robust",
+    model: Model = "erlang",
+    channel: str | None = None,
+    rate_hz: float | None = None,
+) -> dict[str, Any]:
+    """Fits an intracellular action potential with three ionic terms.
+
+    Args:
+        trace: Rows of (ms, mV), or the path of a file that holds one action potential.
+        method: "robust" is ours. "newton", "steepest" and "conjugate" are the paper's.
+        model: "erlang" keeps each term's shape a whole number, and "gamma" lets it be any.
+        channel: Which column to fit, in a file with several.
+        rate_hz: The sample rate of a file that has no times.
+
+    Returns:
+        The object that `burstrate iap --json` prints.
+
+    Raises:
+        InputError: An argument is wrong, or the trace holds no action potential.
+    """
+    check_choice(method, "method", get_args(Method))
+    check_choice(model, "model", get_args(Model))
+    if isinstance(trace, str | os.PathLike):
+        if not isinstance(channel, str | None):
+            raise InputError(f"`channel` must be a column's name, not {channel!r:.40}.")
+        options = ReadOptions(rate_hz=None if rate_hz is None else as_number(rate_hz, "rate_hz"))
+        return fit_file(Path(trace), options, channel, method, model).document()
+    if channel is not None or rate_hz is not None:
+        raise InputError("`channel` and `rate_hz` are for files. Leave them out, and give rows of (ms, mV).")
+    rows = as_numbers(trace, "The trace")
+    if rows.ndim != 2 or rows.shape[1] != 2:
+        raise InputError(f"The trace has the shape {rows.shape}. Give rows of (ms, mV).")
+    return fit_trace(rows[:, 0], rows[:, 1], method, model).document()
+
+
+def single_fibre_potential(
+    time_ms: ArrayLike, radial_mm: float, *, axial_mm: float = AXIAL_MM, intracellular: Intracellular = FINAL
+) -> np.ndarray:
+    """Computes the potential outside a muscle fibre that fires at time 0.
+
+    Args:
+        time_ms: When to give the potential, up to 1000 ms.
+        radial_mm: How far the electrode is from the fibre's axis: at least its radius, 0.025 mm.
+        axial_mm: How far along the fibre the electrode is from the endplate.
+        intracellular: A function from an array of ms to mV above rest. By default it is the paper's model.
+
+    Returns:
+        The potential in µV, shaped like `time_ms`.
+
+    Raises:
+        InputError: An argument is of the wrong kind or out of range.
+    """
+    times_ms = as_numbers(time_ms, "The times")
+    if not np.all(times_ms <= _LATEST_MS):
+        raise InputError(f"A time is missing or too late. Give milliseconds, up to {_LATEST_MS:g}.")
+
+    def checked(fine_ms: np.ndarray) -> np.ndarray:
+        try:
+            return as_numbers(intracellular(fine_ms), "Its values").reshape(fine_ms.shape)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"`intracellular` must map an array of ms to as many mV ({error}).") from error
+
+    return potential_uv(checked, times_ms, as_number(radial_mm, "radial_mm"), as_number(axial_mm, "axial_mm"))

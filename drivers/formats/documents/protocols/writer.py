@@ -1,0 +1,31 @@
+"""Writes a protocol as a TOML file that the reader takes."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import tomli_w
+
+from drivers.formats.documents.protocols.reader import FORMAT, protocol_in
+from drivers.formats.new_files import new_file
+from drivers.formats.text import Toml
+from pipeline import registry
+from pipeline.feedback.protocol import Protocol
+
+
+def write_protocol(protocol: Protocol, path: Path) -> None:
+    """Without its sham. What the reader would refuse is refused, and no file is replaced."""
+    text = tomli_w.dumps(_values(protocol))
+    protocol_in(Toml(text, tomllib.loads(text)), path)
+    with new_file(path) as file:
+        file.write(text.encode())
+
+
+def _values(protocol: Protocol) -> dict[str, Any]:
+    values = msgspec.to_builtins(protocol)
+    phases = [{key: value for key, value in phase.items() if value != ""} for phase in values.pop("phases")]
+    unused = {"sham", "success_rate" if protocol.threshold is not None else "threshold"}
+    unused |= {"reward_s", "counted"} if registry.source(protocol.source).shapes else {"target", "pacer_s"}
+    kept = {key: value for key, value in values.items() if key not in unused and value not in (None, "")}
+    return {"format": FORMAT, **kept, "phase": phases}

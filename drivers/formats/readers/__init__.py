@@ -1,0 +1,1 @@
+"""Readers of other programs' recordings. `drivers.formats.registry` lists them."""

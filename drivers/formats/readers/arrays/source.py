@@ -1,0 +1,185 @@
+"""Finds the signal among a file's variables, with its rate, names, units, markers and gaps."""
+
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from drivers.formats.readers.arrays.variables import Matrix, Variables, damage_refused, refusing_damage
+from drivers.formats.readers.clock.fit import AGREEMENT, MIN_RATE_IN_SECONDS_HZ, Stamps
+from drivers.formats.readers.clock.timeline import Timeline
+from drivers.formats.readers.header_fields import plain_unit, unique_names
+from drivers.formats.readers.ordering import MISSING, insert_gaps, overlay_gaps, with_markers
+from drivers.formats.source import ReadOptions
+from pipeline.errors import InputError
+from pipeline.stream import MAX_CHANNELS, Block, Channel, Gap, Marker, Stream, StreamItem
+
+# Patterns match the last part of a dotted name, in lower case and without underscores.
+RATE = r"(fs|sr|srate|sfreq|fsamp(le)?|rate|sampl(e|ing)(rate|freq|frequency))(hz)?"
+TIME = r"(t|times?|timestamps?|timevec(tor)?|tvec)(s|sec|ms)?"
+NAMES = r"channels|(ch|chan|channel)?(names|labels?)"
+SIGNAL = r"(raw)?(s?emg|data|signals?|samples)"
+
+
+class VariableSource:
+    def __init__(self, path: Path, options: ReadOptions, kind: str, variables: Variables) -> None:
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._path, self._kind, self._variables = path, kind, variables
+        self._missing: dict[int, int] = {}
+        self._estimated = False
+        with damage_refused(path, kind):
+            self._name, signal = self._choose(options.stream)
+            # A recording with its own gaps is ours, and upright however short it is.
+            ours = self._name == "data" and {"rate_hz", "gaps", "channels"} <= variables.keys()
+            self._signal = signal if ours else signal.upright()
+            rows, count = self._signal.shape
+            if count > MAX_CHANNELS:
+                raise InputError(f"{path} has {count} channels. Save at most {MAX_CHANNELS} in a variable.")
+            self.notes.append(f"{self._name!r} is read as {rows} samples of {count} channel(s).")
+            rate_hz = self._rate(options.rate_hz)
+            names = unique_names(self._texts(NAMES, count) or [self._name if count == 1 else ""] * count)
+            units = self._texts("units?", count) or (self._texts("units?", 1) or [""]) * count
+            channels = tuple(map(Channel, names, map(plain_unit, units)))
+            self.stream = Stream(self._name, rate_hz, channels, device=f"{kind} file")
+            self._blank = self._stated_gaps() if ours else []
+            self._markers = self._stated_markers(rows + sum(self._missing.values()))
+        self._variables = {}
+
+    def items(self) -> Iterator[StreamItem]:
+        blocks = refusing_damage(self._path, self._kind, self._signal.blocks())
+        spans = insert_gaps(self._name, blocks, self._missing, self._estimated)
+        if self._blank:
+            rows = (span for span in spans if isinstance(span, Block))
+            spans = overlay_gaps(rows, self._blank, self._signal.shape[0])
+        return with_markers(spans, self._markers)
+
+    def _near(self, pattern: str, signal: str) -> list[str]:
+        """The matching variables in the innermost struct around `signal` that has any."""
+        matching = [name for name in self._variables if _is(pattern, name)]
+        scope = signal
+        while scope:
+            scope = scope.rpartition(".")[0]
+            if beside := [name for name in matching if name.rpartition(".")[0] == scope]:
+                return beside
+            if inside := [name for name in matching if name.startswith(f"{scope}." if scope else "")]:
+                # Another signal's struct speaks for that signal alone.
+                return [name for name in inside if name.rpartition(".")[0] not in self._signal_scopes]
+        return []
+
+    def _matrices(self, pattern: str, signal: str) -> dict[str, Matrix]:
+        near = {name: self._variables[name] for name in self._near(pattern, signal)}
+        return {name: value for name, value in near.items() if isinstance(value, Matrix)}
+
+    def _rates(self, signal: str) -> dict[str, float]:
+        found = self._matrices(RATE, signal) or self._matrices(f"{RATE}{re.escape(_key(signal))}", signal)
+        return {name: value.values().item() for name, value in found.items() if value.size == 1}
+
+    def _texts(self, pattern: str, count: int) -> list[str]:
+        near = (self._variables[name] for name in self._near(pattern, self._name))
+        return next((value for value in near if isinstance(value, list) and len(value) == count), [])
+
+    def _choose(self, asked: str | None) -> tuple[str, Matrix]:
+        signals = {
+            name: value
+            for name, value in self._variables.items()
+            if isinstance(value, Matrix) and value.size > 1 and not _is(f"{TIME}|gaps|markerss", name)
+        }
+        if not signals:
+            raise InputError(f"{self._path} holds no real vector or matrix. Save the signal as one.")
+        if asked is not None and asked not in signals:
+            raise InputError(f"{self._path} has no signal {asked!r}. Give --stream one of {_list(signals)}.")
+        longest = max(max(value.shape) for value in signals.values())
+        long = [name for name, value in signals.items() if 100 * max(value.shape) >= longest][:256]
+        self._signal_scopes = {name.rpartition(".")[0] for name in long}
+
+        def merit(name: str) -> tuple[float, bool, bool, int]:
+            rate_hz = max(self._rates(name).values(), default=0)
+            return rate_hz, _is(SIGNAL, name), "emg" in name.lower(), signals[name].size
+
+        chosen = asked or max(long, key=merit)
+        if asked is None and (others := [name for name in signals if name != chosen]):
+            self.warnings.append(f"{chosen!r} is read. Left aside: {_list(others)}. Choose with --stream.")
+        if unread := [name for name, value in self._variables.items() if value is None]:
+            self.warnings.append(f"Left aside, being neither real matrices nor text: {_list(unread)}.")
+        return chosen, signals[chosen]
+
+    def _rate(self, asked_hz: float | None) -> float:
+        stated = self._rates(self._name)
+        rate_hz, origin = asked_hz, "--rate"
+        if len(set(stated.values())) == 1:
+            name, rate_hz = next(iter(stated.items()))
+            origin = f"the variable {name!r}"
+        cause = f"states several rates, in {_list(stated)}" if stated else "states no sample rate"
+        for name, times in self._matrices(TIME, self._name).items():
+            if times.upright().shape == (self._signal.shape[0], 1):
+                try:
+                    rate_hz = self._timed_rate(name, times, rate_hz)
+                    origin = f"{origin} and the times in {name!r}" if stated or asked_hz else repr(name)
+                except ValueError as fault:
+                    cause = f"has times in {name!r} that {fault}"
+                    if rate_hz != asked_hz:
+                        rate_hz, origin = asked_hz, "--rate"
+                    self.warnings.append(f"The times in {name!r} {fault}: samples are taken as consecutive.")
+                break
+        if rate_hz is None:
+            raise InputError(f"{self._path} {cause}. Give the rate with --rate, for example --rate 4000.")
+        self.notes.append(f"The rate of {rate_hz:.10g} Hz is from {origin}.")
+        return rate_hz
+
+    def _timed_rate(self, name: str, times: Matrix, rate_hz: float | None) -> float:
+        timeline = Timeline()
+        for block in times.upright().blocks():
+            timeline.push(block[:, 0].astype(float))
+        stamps = Stamps(timeline)
+        step, error = stamps.fit.step, stamps.fit.uncertainty
+        if stamps.reversals:
+            raise ValueError("stand still or run backwards")
+        if rate_hz is not None:
+            units = (1.0, 1e-3, 1e-6, 1e-9, *([1 / rate_hz] if step == 1 and rate_hz > 0 else []))
+            unit = next((u for u in units if abs(rate_hz * step * u - 1) <= max(AGREEMENT, error)), None)
+            if unit is None:
+                raise ValueError(f"do not fit a rate of {rate_hz:.10g} Hz")
+        else:
+            unit = 1e-3 if name.lower().endswith("ms") else 1.0
+            if error > AGREEMENT or (unit == 1 and 1 / step < MIN_RATE_IN_SECONDS_HZ):
+                raise ValueError("are too uneven, or may not be in seconds")
+            rate_hz = stamps.fit.rate_hz(unit)
+        self._missing, self._estimated = stamps.gaps(rate_hz, unit), stamps.estimated
+        return rate_hz
+
+    def _stated_gaps(self) -> list[Gap]:
+        table = self._variables["gaps"]
+        if self._missing or not isinstance(table, Matrix):
+            return []
+        gaps = sorted((int(start), int(length)) for start, length in table.values().reshape(-1, 2))
+        edges = [0, *(edge for start, length in gaps for edge in (start, start + length))]
+        if np.any(np.diff([*edges, self._signal.shape[0]]) < 0):
+            raise ValueError("its gaps overlap or lie outside its samples")
+        return [Gap(self._name, start, length, MISSING) for start, length in gaps]
+
+    def _stated_markers(self, samples: int) -> list[Marker]:
+        found = [value.values().ravel() for value in self._matrices("markerss", self._name).values()]
+        places = np.rint(found[0] * self.stream.rate_hz) if found else np.empty(0)
+        labels = self._texts("markerlabels", len(places)) or ["marker"] * len(places)
+        markers = [
+            Marker(self._name, min(int(place), samples - 1), label)
+            for place, label in zip(places, labels, strict=True)
+            if 0 <= place <= samples
+        ]
+        if outside := len(places) - len(markers):
+            self.warnings.append(f"{outside} marker(s) lie outside the signal: left aside.")
+        return markers
+
+
+def _key(name: str) -> str:
+    return name.rpartition(".")[2].lower().replace("_", "")
+
+
+def _is(pattern: str, name: str) -> bool:
+    return re.fullmatch(pattern, _key(name)) is not None
+
+
+def _list(names: Collection[str]) -> str:
+    return ", ".join(map(repr, list(names)[:20])) + (", ..." if len(names) > 20 else "")

@@ -1,0 +1,1 @@
+"""Finds the sample clock, and the gaps, behind a time column or time stamps."""

@@ -1,0 +1,54 @@
+"""Goes through a text file in bounded memory: by line, by section with its own header, or in large chunks."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from drivers.formats.text import open_text
+from pipeline.errors import InputError
+
+MAX_LINE_CHARS = 1 << 18
+MAX_SECTIONS = 1000
+SECTION_HEAD_LINES = 60
+
+
+def long_line(path: Path) -> InputError:
+    return InputError(f"{path} has a line of over {MAX_LINE_CHARS} characters. Save it with a row a sample.")
+
+
+def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    """Each line with its line end, counted from 0."""
+    with open_text(path, encoding) as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS + 1), "")):
+            if len(line := line.rstrip("\0\x1a")) > MAX_LINE_CHARS and line[-1] != "\n":
+                raise long_line(path)
+            yield number, line
+
+
+def section_heads(path: Path, encoding: str, pattern: str) -> Iterator[tuple[int, list[str]]]:
+    """The number of the line that starts each section, and its first lines."""
+    starts = re.compile(pattern).match
+    first, count = 0, 0
+    head: list[str] = []
+    for number, line in numbered_lines(path, encoding):
+        if starts(line):
+            if count:
+                yield first, head
+            first, head, count = number, [], count + 1
+            if count > MAX_SECTIONS:
+                raise InputError(f"{path} has over {MAX_SECTIONS} blocks. Export it in parts.")
+        if len(head) < SECTION_HEAD_LINES:
+            head.append(line.rstrip("\n"))
+    yield first, head
+
+
+def read_chunks(path: Path, encoding: str, first_line: int, size: int) -> Iterator[bytes]:
+    """UTF-8 from `first_line` on: about `size` characters, to the end of a line. Every line end is LF."""
+    with open_text(path, encoding) as file:
+        for _ in range(first_line):
+            file.readline()
+        while text := file.read(size):
+            rest = file.readline(MAX_LINE_CHARS)
+            if len(rest) == MAX_LINE_CHARS and rest[-1] not in "\n\0":
+                raise long_line(path)
+            yield (text + rest).encode()

@@ -1,0 +1,231 @@
+"""Finds the table in a text file: where it starts, how it is written, and what stands above it."""
+
+import math
+import re
+from collections import Counter
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from drivers.formats.readers.delimited.cells import Dialect, filled_width, is_text, is_value
+from drivers.formats.readers.delimited.dialect import find_decimal, find_separator
+from drivers.formats.readers.delimited.file_lines import (
+    MAX_LINE_CHARS,
+    SECTION_HEAD_LINES,
+    long_line,
+    section_heads,
+)
+from drivers.formats.readers.delimited.headings import Heading, find_headings
+from drivers.formats.readers.delimited.vendors import (
+    GENERAL,
+    NORAXON,
+    Header,
+    Vendor,
+    find_vendor,
+    without_key_table,
+)
+from drivers.formats.source import ReadOptions, UnknownFormatError
+from drivers.formats.text import detect_encoding, open_text
+from pipeline.errors import InputError
+from pipeline.stream import MAX_CHANNELS
+
+MAX_COLUMNS = 2 * MAX_CHANNELS + 8
+HEAD_CHARS = 1 << 20
+HEAD_LINES = 2000
+HEAD_CELLS = 2000
+"""How many cells are looked at one by one to tell what the columns hold."""
+_STARTS_WITH_NUMBER = re.compile(r'[\s"]*[+-]?[.,]?\d')
+
+
+class Span(Struct, frozen=True):
+    """The lines of one block of rows, and when it began."""
+
+    first_line: int
+    end_line: float = math.inf
+    start_s: float | None = None
+
+
+class Layout(Struct, frozen=True):
+    path: Path
+    encoding: str
+    dialect: Dialect
+    first_line: int
+    """How many lines stand above the first row of samples."""
+    headings: list[Heading]
+    """One a column; all blank in a file without a header."""
+    rows: list[list[str]]
+    """The first rows of samples, each with one cell a column."""
+    stated_rates_hz: list[float]
+    vendor: Vendor
+    header: Header
+    spans: list[Span] = []
+    """Empty if one plain table runs to the end of the file."""
+    stream: str = "emg"
+    warnings: list[str] = []
+
+
+def find_layout(path: Path, options: ReadOptions) -> Layout:
+    try:
+        encoding = detect_encoding(path)
+    except InputError as error:
+        raise UnknownFormatError(f"{path} is neither text nor a known binary format.") from error
+    lines = _head(path, encoding)
+    vendor = find_vendor(lines)
+    if vendor.section:
+        return _chosen_sections(path, encoding, options, vendor)
+    if vendor is GENERAL and (found := without_key_table(lines)):
+        layout = _table(path, encoding, found[0], options, NORAXON)
+        return replace(layout, stated_rates_hz=[found[1]] if found[1] else [])
+    return _table(path, encoding, lines, options, vendor)
+
+
+def _chosen_sections(path: Path, encoding: str, options: ReadOptions, vendor: Vendor) -> Layout:
+    """Sections with the same rate and columns are one stream. The fastest is read unless another is named."""
+    streams: dict[object, tuple[int, Layout]] = {}
+    warnings: list[str] = []
+    heads = list(section_heads(path, encoding, vendor.section))
+    ends = [first for first, _ in heads[1:]] + [math.inf]
+    for number, ((first, lines), end) in enumerate(zip(heads, ends, strict=True), 1):
+        try:
+            table = _table(path, encoding, lines, options, vendor)
+        except InputError:
+            if len(heads) == 1 or (len(lines) == SECTION_HEAD_LINES and not options.partial):
+                raise
+            warnings.append(f"Left aside, because it holds no readable table: the block at line {first + 1}.")
+            continue
+        table = replace(table, first_line=first + table.first_line, spans=[])
+        _, stream = streams.setdefault((*table.stated_rates_hz, *table.headings), (number, table))
+        stream.spans.append(Span(table.first_line, end, table.header.start_s))
+    if not streams:
+        raise UnknownFormatError(f"{path} holds no table of numbers.")
+    ranked = sorted(streams.values(), key=lambda each: -each[1].stated_rates_hz[0])
+    named = {f"block{number}" if rank else "emg": each for rank, (number, each) in enumerate(ranked)}
+    name = choose_stream(path, list(named), options.stream) if len(named) > 1 else "emg"
+    warnings += [
+        f"Left aside: a table at {each.stated_rates_hz[0]:.7g} Hz. Read it with --stream {other}."
+        for other, each in named.items()
+        if other != name
+    ]
+    plain = len(heads) == 1 and vendor.pause_s is None
+    return replace(named[name], stream=name, warnings=warnings, spans=[] if plain else named[name].spans)
+
+
+def choose_stream(path: Path, names: list[str], asked: str | None) -> str:
+    if asked is not None and asked not in names:
+        raise InputError(f"{path} has no stream {asked!r}. Give --stream one of: {', '.join(names)}.")
+    return asked or names[0]
+
+
+def _table(path: Path, encoding: str, lines: list[str], options: ReadOptions, vendor: Vendor) -> Layout:
+    filled = [(number, line) for number, line in enumerate(lines) if line.strip(' \t,;|"\0\x1a')]
+    if not filled:
+        raise UnknownFormatError(f"{path} is blank.")
+    texts = [line for _, line in filled]
+    skipped = _long_header(texts)
+    splitter = Dialect(find_separator(texts[skipped:], options.decimal))
+    rows = [splitter.split(line) for line in texts]
+    if max(map(len, rows)) > MAX_COLUMNS:
+        raise InputError(f"{path} has over {MAX_COLUMNS} columns. Save it with a row a sample.")
+    start = _first_row(rows[skipped:])
+    if start is None:
+        raise UnknownFormatError(f"{path} holds no table of numbers.")
+    start = _past_metadata(rows, start + skipped)
+    body = rows[start : start + max(50, HEAD_CELLS // len(rows[start]))]
+    dialect = Dialect(splitter.separator, find_decimal(path, rows[start:], options.decimal))
+    above, vocabulary = texts[:start], vendor.vocabulary
+    try:
+        header = vendor.describe(above, dialect)
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"{path} has a damaged {vocabulary.device} header. Export it again.") from error
+    pattern = re.compile(vocabulary.stated_rate, re.IGNORECASE)
+    rates_hz = sorted({_rate_hz(match) for line in above for match in pattern.finditer(line)})
+    rates_hz = rates_hz if header.rate_hz is None else [header.rate_hz]
+    headings = header.headings or find_headings(
+        path, [line for line in above if not pattern.search(line)], body, dialect, vocabulary
+    )
+    if len(headings) > MAX_COLUMNS:
+        raise InputError(f"{path} names over {MAX_COLUMNS} columns. Export fewer channels.")
+    if vendor.pause_s == 0 and max(map(_leading_values, body)) < len(headings):
+        raise InputError(f"{path} has fewer columns than its header names. Export it with the time column.")
+    headings = [Heading(each.name, each.unit or header.unit(each.name)) for each in headings]
+    width = len(headings)
+    body = [(row + [""] * width)[:width] for row in body]
+    return Layout(path, encoding, dialect, filled[start][0], headings, body, rates_hz, vendor, header)
+
+
+def _leading_values(row: list[str]) -> int:
+    return next((index for index, cell in enumerate(row) if is_text(cell)), len(row))
+
+
+def _long_header(lines: list[str]) -> int:
+    """How many lines to pass over, so that rows of samples fill the later half of the rest."""
+    rows = [bool(_STARTS_WITH_NUMBER.match(line)) for line in lines]
+    run = rows[::-1].index(False) if not all(rows) else len(rows)
+    return max(0, min(len(lines) - 2 * run, rows.index(True))) if run else 0
+
+
+def _past_metadata(rows: list[list[str]], start: int) -> int:
+    """`Key,1.5` looks like a row with a bad first cell, unless a line of names follows."""
+    index = start
+    while index < len(rows) and (is_text(rows[index][0]) or filled_width(rows[index]) == 1 < len(rows[-1])):
+        index += 1
+    return index if start < index < len(rows) and not any(map(is_value, rows[index - 1])) else start
+
+
+def _head(path: Path, encoding: str) -> list[str]:
+    with open_text(path, encoding) as file:
+        text = file.read(HEAD_CHARS)
+    lines = text.lstrip("\ufeff").split("\n", HEAD_LINES)
+    if len(lines) > HEAD_LINES or (len(text) == HEAD_CHARS and len(lines) > 1):
+        lines.pop()
+    if max(len(line.rstrip("\0")) for line in lines) > MAX_LINE_CHARS:
+        raise long_line(path)
+    return lines
+
+
+def _first_row(rows: list[list[str]]) -> int | None:
+    """The first row that looks like those further down."""
+    later = rows[len(rows) // 2 :][-50:]
+    counts = Counter(column for row in later for column, cell in enumerate(row) if is_value(cell))
+    if not counts or 2 * sum(any(map(is_value, row)) for row in later) < len(later):
+        return None
+    numeric = sorted(column for column, count in counts.items() if 2 * count >= max(counts.values()))
+
+    def values(row: list[str]) -> int:
+        cells = [row[column] for column in numeric if column < len(row)]
+        found = sum(map(is_value, cells))
+        if not found or found < sum(map(is_text, cells)):
+            return 0
+        if is_text(cells[0]):
+            # Names may be whole numbers, but not fractions: that is a row of samples with a bad first cell.
+            fractions = any(is_value(cell) and not cell.isdigit() for cell in cells)
+            return int(fractions and not cells[0].endswith((":", "=")))
+        return found
+
+    for index, row in enumerate(rows):
+        following = rows[index + 1 : index + 2]
+        # A lone number above the names, such as a rate, does not start the table.
+        if values(row) and (values(row) > 1 or all(map(values, following))):
+            named = index > 0 and len(rows[index - 1]) == len(row)
+            return index + (not named and _numbers_the_columns(row, rows[index + 1 : index + 9]))
+    return None
+
+
+def _numbers_the_columns(row: list[str], following: list[list[str]]) -> bool:
+    """A header such as pandas writes for unnamed columns, 0,1,2, above rows of fractions."""
+    cells = row[not row[0] : filled_width(row)]
+    if len(cells) < 2 or all(cells != [str(first + n) for n in range(len(cells))] for first in (0, 1)):
+        return False
+    # In 0,1 followed by 0.001,1.5 the zero is a time.
+    firsts = [below[0] for below in following]
+    if row[0] and firsts == sorted(firsts):
+        return False
+    below = [cell for cells in following for cell in cells[not row[0] : filled_width(cells)]]
+    return bool(below) and all("." in cell or "," in cell for cell in below)
+
+
+def _rate_hz(match: re.Match[str]) -> float:
+    kilo = (match["after"] or match["before"] or "").lower().startswith("k")
+    thousands = not kilo and re.fullmatch(r"[1-9]\d?,\d{3}", match["value"])
+    return float(match["value"].replace(",", "" if thousands else ".")) * (1000 if kilo else 1)

@@ -1,0 +1,1 @@
+"""How each analysis is shown: `NAME/panel.py` in the console, and `NAME/views.py` everywhere else."""

@@ -1,0 +1,1 @@
+"""Bursts in the console, the terminal and the report."""

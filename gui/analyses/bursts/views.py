@@ -1,0 +1,126 @@
+"""Bursts on the traces, in the terminal and in the report."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gui import wording
+from gui.analyses.brv.views import PATTERNS
+from gui.analyses.contents import ONLY_SIMULATED
+from gui.analyses.views import Document, Drawing, Excerpt, Marks, Note, Views
+from pipeline import registry
+from pipeline.brv.analysis import BrvResult
+from pipeline.bursts.analysis import BurstsResult, Fatigue
+
+
+def fatigue_text(fatigue: Fatigue) -> str:
+    slope, low, high = map(wording.signed, (fatigue.slope_hz_per_min, fatigue.low, fatigue.high))
+    return f"{slope} Hz a minute (95% interval {low} to {high})"
+
+
+class BurstsViews(Views[BurstsResult]):
+    @property
+    def _found(self) -> bool:
+        return any(part.count for part in self.result.values())
+
+    @property
+    def order(self) -> int:
+        """Bursts come first unless there is a train of doublets."""
+        train = any(each.brv.score is not None for each in self.results.of(BrvResult).series.values())
+        return -1 if self.results.left_out or (self._found and not train) else 1
+
+    @property
+    def section(self) -> str:  # type: ignore[override]
+        return "analyses/bursts/section.html" if self._found else ""
+
+    @property
+    def legend(self) -> str:  # type: ignore[override]
+        return self._found * (
+            "A burst is a stretch of muscle activity. Its length and the time from one onset to the next are "
+            "medians. The duty cycle is the share of the time in bursts, and fatigue is the trend of their "
+            "median frequency."
+        )
+
+    def marks(self, channel: str) -> list[Marks]:
+        part = self.result[channel]
+        past = ((each.onset_s, each.offset_s) for each in reversed(part.bursts))
+        present = [] if part.under_way_s is None else [(part.under_way_s, math.inf)]
+        return [Marks("burst", "shade", "green", chain(present, past), finding=True)]
+
+    def note(self, channel: str) -> Note | None:
+        parts, scale = [], self.result.scale.name
+        if self.results.left_out:
+            reason = registry.too_slow(self.outline.stream, self.settings)
+            parts.append(f"{reason}. They are left out, with the check against the heart.")
+        if scale != "muscle":
+            parts.append(ONLY_SIMULATED.format(scale))
+        return Note(" ".join(parts), "caution") if parts else None
+
+    def live_cells(self, channel: str) -> dict[str, str | tuple[int, ...]]:
+        return {"Bursts": str(self.result[channel].count)}
+
+    @staticmethod
+    def summary_lines(document: Document, name: str) -> Iterator[str]:
+        reasons = defaultdict(list)
+        for channel, each in document["channels"].items():
+            if each[name]["count"]:
+                reasons[each[name]["brv"]["reason"]].append(channel)
+        return (f"Bursts of {', '.join(names)}: {reason}" for reason, names in reasons.items())
+
+    def table_rows(self) -> dict[str, object]:
+        from pipeline.brv.fitting import table_row
+
+        return {name: table_row(part.fitted) for name, part in self.result.items() if part.fitted.fits}
+
+    def measures(self) -> Iterator[tuple[str, ...]]:
+        """The section's first table."""
+        for name, part in self.result.items():
+            if part.count:
+                unit, fatigue, brv = self.outline.unit(name), part.fatigue, part.fitted
+                yield (
+                    name,
+                    *(_median(values, own) for values, own in ((part.rms, unit), (part.peak, unit))),
+                    _median(part.median_frequency_hz, "Hz"),
+                    fatigue_text(fatigue) if fatigue else "-",
+                    *map(wording.duration, (brv.sdnn_s, brv.rmssd_s)),
+                    wording.figure(brv.score, ".2f"),
+                )
+
+    def drawings(self, channel: str, excerpt: Excerpt | None) -> list[Drawing]:
+        from gui.analyses.brv.figure import draw_histogram, draw_poincare
+        from gui.analyses.bursts.figure import draw_frequencies, draw_sizes
+
+        part, end_s = self.result[channel], self.outline.duration_s
+        if not part.count:
+            return []
+        brv = part.brv
+        series: dict[str, Any] = {"return_times_s": brv.return_times_s, "brv": brv}
+        return [
+            Drawing(partial(draw_sizes, part, self.outline.unit(channel), end_s), 2),
+            Drawing(partial(draw_histogram, **series, title="Bursts' return times")),
+            Drawing(partial(draw_frequencies, part, end_s), 2),
+            Drawing(partial(draw_poincare, **series, restarts=brv.restarts, title="Bursts' Poincaré plot")),
+        ]
+
+    def caption(self, channel: str) -> str:
+        part = self.result[channel]
+        if not part.count:
+            return "No bursts."
+        pattern = PATTERNS[part.fitted.verdict]
+        return f"{wording.counted(part.count, 'burst')}. Their return times: {pattern}. {part.fitted.reason}"
+
+    def settings_text(self) -> str:
+        return f"the {self.result.scale.name} time scale, in steps of {wording.duration(self.result.grid_s)}"
+
+
+def _median(values: np.ndarray, unit: str) -> str:
+    known = values[np.isfinite(values)]
+    return wording.amount(float(np.median(known)), unit) if len(known) else "-"
+
+
+VIEWS = BurstsViews

@@ -1,0 +1,175 @@
+"""A protocol in the console, the terminal and the report."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from gui import wording
+from gui.analyses.views import Document, Drawing, Headline, Views
+from gui.state import RunState
+from pipeline import registry
+from pipeline.change.levels import Level
+from pipeline.feedback.analysis import ProtocolResult
+from pipeline.feedback.events import Feedback
+from pipeline.feedback.protocol import Protocol
+from pipeline.result import Table
+from pipeline.shaping.target import Target
+
+PHASE_NAMES = {
+    "baseline": "Baseline",
+    "calibrate": "Calibration",
+    "train": "Training",
+    "rest": "Rest",
+    "transfer": "Transfer",
+}
+CHANGES = {
+    "towards": "Towards the aim",
+    "away": "Away from the aim",
+    "no evidence": "No evidence of a change",
+}
+
+
+class ProtocolViews(Views[ProtocolResult]):
+    section = "analyses/feedback/section.html"
+    leads = True
+
+    @staticmethod
+    def summary_lines(document: Document, name: str) -> Iterator[str | Table]:
+        if not (protocol := document.get("protocol")):
+            return
+        shapes = registry.source(protocol["source"]).shapes
+        trained = protocol["source"] if shapes else f"{protocol['source']} {protocol['direction']}"
+        yield f"{protocol['name']}: {trained}" + ", sham" * protocol["sham"]
+        rows = [
+            (
+                phase["kind"],
+                wording.clock(round(phase["end_s"] - phase["start_s"])),
+                wording.clock(round(phase["valid_s"])),
+                *(
+                    [level_text(phase["level"] and Level(**phase["level"]), ".2f")]
+                    if shapes
+                    else [wording.figure(phase["mean"], ".3g"), wording.figure(phase["success_share"], ".0%")]
+                ),
+                phase["rewards"],
+            )
+            for phase in protocol["phases"]
+        ]
+        measures = ("Distance to the target",) if shapes else ("Mean", "On target")
+        yield Table(("Phase", "Length", "Usable", *measures, "Rewards"), rows)
+        if any(phase["kind"] == "train" for phase in protocol["phases"]):
+            yield f"{CHANGES[protocol['change']['verdict']]}. {protocol['change']['reason']}"
+
+    def headlines(self) -> Iterator[Headline]:
+        if (protocol := self.settings.protocol) is None:
+            return
+        if protocol.sham:
+            text = "The patient was shown another recording's feedback. The results are of their own signal."
+            yield Headline("Sham visit", text, True)
+        if holds := [phase for phase in self.result.phases if phase.kind == "train"]:
+            change = self.result.change
+            yield Headline(f"Did anything change? {CHANGES[change.verdict]}", change.reason)
+            if protocol.counted:
+                held = f"{sum(phase.rewards for phase in holds)} of {len(holds)}"
+                yield Headline(
+                    "Contractions", f"{held} were held for {protocol.reward_s:g} s after a release."
+                )
+
+    @property
+    def shapes(self) -> bool:
+        return bool(self.settings.protocol and registry.source(self.settings.protocol.source).shapes)
+
+    def section_drawings(self, channels: Sequence[str]) -> list[Drawing]:
+        from gui.analyses.feedback.figure import draw_histogram, draw_phases
+
+        change, target, phases = self.result.change, self.result.target, self.result.phases
+        if not any(phase.level for phase in phases):
+            return []
+        names = [PHASE_NAMES[phase.kind] for phase in phases]
+        label = "Distance to the target" if self.shapes else self.source_text()
+        drawings = [Drawing(partial(draw_phases, phases, names, label), 3)]
+        if target and change.counts:
+            titles = ("At the start", "Second half of training", "Without feedback")
+            top = max(max(counts) / sum(counts) for counts in change.counts if any(counts))
+            drawings += [
+                Drawing(partial(draw_histogram, target, counts, top, title))
+                for title, counts in zip(titles, change.counts, strict=True)
+                if any(counts)
+            ]
+        return drawings
+
+    def source_text(self) -> str:
+        return source_text(self.settings.protocol.source) if self.settings.protocol else ""
+
+    def aim_text(self) -> str:
+        return aim_text(self.settings.protocol) if self.settings.protocol else ""
+
+    def target_text(self) -> str:
+        return target_text(self.result.target) if self.result.target else ""
+
+    def phase_name(self, kind: str) -> str:
+        return PHASE_NAMES[kind]
+
+    def level_text(self, level: Level | None) -> str:
+        return level_text(level, ".2f" if self.shapes else ".3g")
+
+
+def level_text(level: Level | None, form: str) -> str:
+    if level is None:
+        return "-"
+    return f"{level.value:{form}}" + (
+        "" if level.low is None else f" [{level.low:{form}}, {level.high:{form}}]"
+    )
+
+
+def aim_text(protocol: Protocol) -> str:
+    """In a therapist's words."""
+    source, down = registry.source(protocol.source), protocol.direction == "down"
+    return (
+        f"Teaches {source.aims[down]}"
+        if source.aims
+        else f"Teaches to {'lower' if down else 'raise'}: {source.title}"
+    )
+
+
+def target_text(target: Target) -> str:
+    peaks = zip(target.means_s, target.sds_s, target.weights, strict=True)
+    return ", ".join(f"{weight:.0%} at {mean_s:.3g} ± {sd_s:.2g} s" for mean_s, sd_s, weight in peaks)
+
+
+def source_text(name: str) -> str:
+    source = registry.source(name)
+    return source.title + (f" ({source.unit})" if source.unit else "")
+
+
+def phase_text(state: RunState) -> str:
+    protocol, feedback = state.settings.protocol, state.current_feedback
+    if protocol is None:
+        return ""
+    if state.waiting:
+        return "Waiting to start"
+    if feedback is None:
+        return "No feedback"
+    if feedback.phase not in PHASE_NAMES or feedback.phase_index is None:
+        return "Finished" if feedback.phase == "done" else "Starting"
+    place = f"{feedback.phase_index + 1} of {len(protocol.phases)}"
+    return f"{PHASE_NAMES[feedback.phase]} ({place}), {wording.clock(math.ceil(feedback.left_s))} left"
+
+
+def value_text(protocol: Protocol, feedback: Feedback) -> str:
+    source = registry.source(protocol.source)
+    form = f".{source.decimals}f"
+    text = f"{source.title} {wording.figure(feedback.value, form)} {source.unit}".rstrip()
+    if feedback.threshold is None:
+        return text
+    return f"{text}, target {'above' if protocol.direction == 'up' else 'below'} {feedback.threshold:{form}}"
+
+
+def earned_text(result: ProtocolResult) -> str:
+    if result.shaping and result.latest:
+        return ", ".join(map(wording.counted, (result.latest.hits, result.latest.rewards), ("hit", "reward")))
+    share = sum(result.successes) / len(result.successes) if result.successes else None
+    rewards = result.latest.rewards if result.latest else 0
+    return f"Success {wording.figure(share, '.0%')}, {wording.counted(rewards, 'reward')}"
+
+
+VIEWS = ProtocolViews

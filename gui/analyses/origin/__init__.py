@@ -1,0 +1,1 @@
+"""The views of where doublets come from."""

@@ -1,0 +1,73 @@
+"""The name and scales of each lane, to the left of the traces. A click chooses the channel."""
+
+import math
+
+from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QWidget
+
+from gui import theme, wording
+from gui.console.lanes import Lanes
+from gui.console.sweep import Sweep
+from gui.state import RunState
+
+WIDTH_PX = 132
+LINE_PX = 14
+INDENT_PX = 10
+
+
+class LaneLabels(QWidget):
+    clicked = pyqtSignal(int, arguments=["channel"])
+
+    def __init__(self, state: RunState, sweep: Sweep, lanes: Lanes, axis_px: int) -> None:
+        super().__init__()
+        self.setFixedWidth(WIDTH_PX)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self._channels = state.analysed
+        self._sweep, self._lanes, self._axis_px = sweep, lanes, axis_px
+        self._subband = state.settings.subband.upper()
+        self._states = list(state.quality.values())
+        self.chosen = 0
+
+    def _lane_px(self) -> float:
+        return (self.height() - self._axis_px) / self._lanes.count
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and 0 <= (lane := int(event.position().y() / self._lane_px())) < self._lanes.count:
+            self.clicked.emit(self._lanes.shown[lane])
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            for lane in range(self._lanes.count):
+                area = QRectF(0, lane * self._lane_px() + 1, WIDTH_PX - 6, self._lane_px() - 2)
+                self._paint_lane(painter, area, self._lanes.shown[lane])
+
+    def _paint_lane(self, painter: QPainter, area: QRectF, index: int) -> None:
+        channel = self._channels[index]
+        if index == self.chosen:
+            painter.fillRect(area, QColor(theme.RAISED))
+            painter.fillRect(QRectF(0, area.top(), 3, area.height()), QColor(theme.BLUE))
+        lines = [(wording.printable(channel.name), theme.TEXT)]
+        state = self._states[index]
+        if state.fault or state.caution:
+            lines.append(
+                (f"bad: {state.fault}", theme.RED) if state.fault else (f"some {state.caution}", theme.AMBER)
+            )
+        for name, envelope, colour in (
+            ("filtered" if self._sweep.filters else "raw", self._sweep.raw, theme.MUTED),
+            (self._subband, self._sweep.d8, theme.BLUE),
+        ):
+            half_range = envelope.top[index]
+            scale = "–" if math.isnan(half_range) else f"±{wording.amount(half_range, channel.unit)}"
+            lines.append((f"{name} {scale}", colour))
+        lines = lines[: max(1, int(area.height() // LINE_PX))]
+        top = area.center().y() - len(lines) * LINE_PX / 2
+        for row, (text, colour) in enumerate(lines):
+            font = self.font()
+            font.setPixelSize(11 if row else 13)
+            font.setBold(not row)
+            painter.setFont(font)
+            painter.setPen(QColor(colour))
+            line = QRectF(INDENT_PX, top + row * LINE_PX, area.width() - INDENT_PX, LINE_PX)
+            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(line.width()))
+            painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, text)

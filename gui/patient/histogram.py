@@ -1,0 +1,50 @@
+"""The target's outline and the patient's own return times, as shares of the picture. It needs no Qt."""
+
+from functools import lru_cache
+
+import numpy as np
+from msgspec import Struct
+
+from pipeline.feedback.events import Shaping
+from pipeline.shaping.target import PLAUSIBLE, Target
+
+BINS = 16
+POINTS_A_BIN = 6
+SPAN = 2.8
+"""To either side of the target's mean, in its deviations."""
+OUTLINE_TOP = 0.62
+"""A bar may rise above the outline, and the newest return time is drawn above the bar."""
+BAR_TOP = 0.86
+
+
+class Histogram(Struct, frozen=True):
+    """Heights run from 0 to 1, at even steps from left to right."""
+
+    outline: tuple[float, ...]
+    bars: tuple[float, ...]
+    newest: int | None = None
+    """The bar in which the latest return time landed."""
+    hit: bool = False
+
+
+@lru_cache(maxsize=4)
+def _scale(target: Target) -> tuple[np.ndarray, tuple[float, ...], float]:
+    """The bins' edges, the outline, and the height of a density of 1 a second."""
+    mean_s, reach_s = target.mean_s, SPAN * target.sd_s
+    low_s, high_s = max(mean_s - reach_s, PLAUSIBLE[0] * mean_s), min(mean_s + reach_s, PLAUSIBLE[1] * mean_s)
+    edges_s = np.linspace(low_s, high_s, BINS + 1)
+    # Blurred as much as a bin blurs, so that bars which meet the target also fill its outline.
+    blur_s = (edges_s[1] - edges_s[0]) / np.sqrt(12)
+    density = np.exp(target.log_density(np.linspace(low_s, high_s, BINS * POINTS_A_BIN + 1), blur_s))
+    height = OUTLINE_TOP / float(density.max())
+    return edges_s, tuple((height * density).round(4).tolist()), height
+
+
+def histogram_of(shaping: Shaping) -> Histogram:
+    """A return time beyond either end counts in the last bar there."""
+    edges_s, outline, height = _scale(shaping.target)
+    newest_s = () if shaping.return_time_s is None else (shaping.return_time_s,)
+    places = np.searchsorted(edges_s[1:-1], [*shaping.recent_s, *newest_s])
+    density = np.bincount(places, minlength=BINS) / max(len(places), 1) / (edges_s[1] - edges_s[0])
+    bars = tuple(np.minimum(height * density, BAR_TOP).round(3).tolist())
+    return Histogram(outline, bars, int(places[-1]) if newest_s else None, shaping.hit)

@@ -1,1 +1,0 @@
-"""The papers' main figures, redrawn. Each module has `figures() -> dict[str, Figure]`."""

@@ -1,0 +1,190 @@
+"""Each visit's measures, and which of them may be compared. `Visit` is what `progress --json` prints."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec import Struct
+
+from acquisition import offline
+from acquisition.settings import settings_from
+from drivers.formats.documents.edits import read_edits
+from drivers.formats.recording.reader import RecordingSource
+from drivers.formats.source import Source
+from gui.analyses.cardiac.views import ALARMING, heart
+from gui.analyses.feedback.views import target_text
+from gui.reports.progress.uncertainty import Estimate, across_phases, jackknifed, windowed_score
+from gui.wording import start_time
+from pipeline.brv.analysis import BrvResult
+from pipeline.cardiac.analysis import CardiacResult
+from pipeline.errors import InputError
+from pipeline.feedback.analysis import ProtocolResult
+from pipeline.feedback.events import Change
+from pipeline.origin.analysis import OriginResult
+from pipeline.origin.events import OriginVerdict
+from pipeline.results import Results
+from pipeline.settings import Settings
+from pipeline.shaping.target import USUAL, Target
+
+
+class Measures(Struct, frozen=True):
+    """Without a train of doublets the estimates are empty."""
+
+    n: int
+    heart: str
+    origin: OriginVerdict
+    origin_inferred: bool
+    score: Estimate = Estimate()
+    rate_per_min: Estimate = Estimate()
+    sdnn_s: Estimate = Estimate()
+    rmssd_s: Estimate = Estimate()
+
+
+class Training(Struct, frozen=True):
+    name: str
+    source: str
+    direction: str
+    channel: str
+    threshold: float | None
+    complete: bool
+    baseline: Estimate
+    train: Estimate
+    success_share: Estimate
+    rewards: int
+    target: Target | None
+    """As the protocol states it, before it is scaled to the visit's baseline."""
+    change: Change
+
+
+class Visit(Struct, frozen=True):
+    file: str
+    started: str | None
+    patient: str | None
+    emulated: bool
+    sham: bool
+    any_origin: bool
+    edits: int
+    method: str
+    protocol: Training | None
+    channels: dict[str, Measures]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One channel over visits that are alike. Visits keep their numbers, from 1."""
+
+    title: str
+    channel: str
+    visits: list[tuple[int, Visit]]
+
+
+def visit_of(source: Source, file: Path, version: str) -> Visit:
+    """Another version's stored results are not used: they would not compare like with like."""
+    header = source.header if isinstance(source, RecordingSource) else None
+    settings, edits = settings_from({}, source), read_edits(file, source.stream.name)
+    results = offline.stored(source, settings, edits) if header and header.software == version else None
+    if results is None:
+        results = offline.analysed(source, settings, edits)
+        if not results.outline.samples:
+            raise InputError("It holds no samples.")
+    started = start_time(header.started) if header else None
+    return Visit(
+        file=str(file),
+        started=started.isoformat(timespec="seconds") if started else None,
+        patient=settings.patient or None,
+        emulated=source.stream.emulated,
+        sham=bool(settings.protocol and settings.protocol.sham),
+        any_origin=settings.any_origin,
+        edits=len(edits.only(results.outline.channels)),
+        method=_method(settings),
+        protocol=_training(results),
+        channels={name: _measures(results, name) for name in results.outline.channels},
+        warnings=[*source.warnings, *results.problems.values()],
+    )
+
+
+def in_order(visits: list[Visit]) -> list[Visit]:
+    """By time if every visit has one; otherwise as they were given."""
+    times = [start_time(visit.started or "") for visit in visits]
+    known = [time for time in times if time]
+    if len(known) < len(visits):
+        return visits
+    return [visit for _, visit in sorted(zip(known, visits, strict=True), key=lambda pair: pair[0])]
+
+
+def series_of(visits: Iterable[Visit]) -> list[Series]:
+    groups: dict[tuple[str, str], list[tuple[int, Visit]]] = {}
+    for number, visit in enumerate(visits, 1):
+        protocol = visit.protocol
+        what = "no protocol"
+        if protocol:
+            what = f"{protocol.name} ({protocol.source} {protocol.direction}, on {protocol.channel})"
+        if protocol and protocol.target:
+            target = "the usual target" if protocol.target == USUAL else target_text(protocol.target)
+            what = f"{protocol.name} ({protocol.source} towards {target}, on {protocol.channel})"
+        title = "; ".join(filter(None, [what, visit.method, "simulated" * visit.emulated]))
+        for channel in visit.channels:
+            groups.setdefault((title, channel), []).append((number, visit))
+    return [Series(title, channel, members) for (title, channel), members in groups.items()]
+
+
+def marks(visit: Visit, channel: str) -> list[str]:
+    measures = visit.channels[channel]
+    flags = {
+        "simulated": visit.emulated,
+        "sham": visit.sham,
+        measures.heart: measures.heart in ALARMING,
+        "heart not checked": measures.heart == "not checked",
+        "not muscle": measures.origin == "other",
+        "any origin rewarded": visit.any_origin,
+        "no train": measures.rate_per_min.value is None,
+        "edited": visit.edits,
+        "ended early": visit.protocol and not visit.protocol.complete,
+        "has warnings": visit.warnings,
+    }
+    return [mark for mark, applies in flags.items() if applies]
+
+
+def _method(settings: Settings) -> str:
+    delays = " at " + ",".join(f"{delay:g}" for delay in settings.delays_ms) + " ms"
+    return (
+        f"{settings.matching} matching in {settings.subband.upper()}"
+        + delays * (settings.matching == "enhanced")
+        + ", heartbeats excluded" * (settings.cardiac == "exclude")
+    )
+
+
+def _measures(results: Results, name: str) -> Measures:
+    brv, origin = results.of(BrvResult)[name], results.of(OriginResult)[name]
+    verdict = heart(results.of(CardiacResult)[name], origin, results.outline.settings)
+    if brv.score is None:
+        return Measures(brv.n, verdict, origin.verdict, origin.inferred)
+    times_s = brv.return_times_s
+    estimates = {key: jackknifed(times_s, brv.restarts, key) for key in ("rate_per_min", "sdnn_s", "rmssd_s")}
+    return Measures(brv.n, verdict, origin.verdict, origin.inferred, windowed_score(times_s), **estimates)
+
+
+def _training(results: Results) -> Training | None:
+    if (protocol := results.outline.settings.protocol) is None:
+        return None
+    phases = results.of(ProtocolResult).phases
+    train = [phase for phase in phases if phase.kind == "train"]
+    return Training(
+        name=protocol.name,
+        source=protocol.source,
+        direction=protocol.direction,
+        channel=protocol.channel or results.outline.channels[0],
+        threshold=protocol.threshold,
+        complete=_complete([p.end_s - p.start_s for p in phases], [p.duration_s for p in protocol.phases]),
+        baseline=across_phases([phase.mean for phase in phases if phase.kind == "baseline"]),
+        train=across_phases([phase.mean for phase in train]),
+        success_share=across_phases([phase.success_share for phase in train], share=True),
+        rewards=sum(phase.rewards for phase in phases),
+        target=protocol.target,
+        change=results.of(ProtocolResult).change,
+    )
+
+
+def _complete(lasted_s: Sequence[float], planned_s: Sequence[float]) -> bool:
+    return len(lasted_s) >= len(planned_s) and (not planned_s or lasted_s[-1] >= 0.98 * planned_s[-1])

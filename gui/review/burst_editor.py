@@ -1,0 +1,147 @@
+"""The reviewer's changes to bursts. They share the `Editor`'s file and its history."""
+
+from bisect import bisect_left, bisect_right
+from operator import attrgetter
+from typing import Literal, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from gui.review.editor import Editor
+from gui.review.loading import Loading
+from pipeline.bursts.events import Burst
+from pipeline.bursts.measures import Measures
+from pipeline.bursts.power import Bands
+from pipeline.edits import AddedBurst, overlap
+from pipeline.errors import InputError
+
+LEAD_CELLS = 50
+"""The filters settle over this much signal before the onset."""
+PIECE_CELLS = 1000
+MIN_CELLS = 2
+
+_onset_s, _offset_s = attrgetter("onset_s"), attrgetter("offset_s")
+
+
+def measure(loading: Loading, channel: str, onset_s: float, offset_s: float) -> AddedBurst:
+    """As the detector would between these edges, which move to its grid."""
+    bands = Bands(loading.stream.rate_hz, 1, loading.bursts.scale)
+    cell_s, width = bands.cell_s, bands.source_cell
+    first, end = max(0, round(onset_s / cell_s)), min(round(offset_s / cell_s), loading.length // width)
+    if end - first < MIN_CELLS:
+        raise InputError(
+            f"A burst lasts at least {MIN_CELLS * cell_s:.2g} s. Zoom in, and give it more room."
+        )
+    measures = Measures(bands.rate_hz, bands.cell)
+    bands.push(loading.values(max(0, first - LEAD_CELLS) * width, first * width, (channel,)))
+    for start in range(first, end, PIECE_CELLS):
+        values = loading.values(start * width, min(end, start + PIECE_CELLS) * width, (channel,))
+        if not np.isfinite(values).all() or (cells := bands.push(values)) is None:
+            raise InputError("Samples are missing here, so no burst can be measured.")
+        measures.add(cells.whole[~cells.missing].ravel())
+    return AddedBurst(first * cell_s, end * cell_s, *measures.result(), onset_seen=first > 0)
+
+
+class BurstMark(NamedTuple):
+    burst: Burst
+    status: Literal["detected", "added", "rejected", "excluded"]
+
+    @property
+    def counts(self) -> bool:
+        return self.status in ("detected", "added")
+
+    @property
+    def middle_s(self) -> float:
+        return (self.burst.onset_s + self.burst.offset_s) / 2
+
+
+class BurstEditor:
+    def __init__(self, editor: Editor, loading: Loading) -> None:
+        self._editor, self._loading = editor, loading
+
+    def marks(self, channel: str, start_s: float, end_s: float) -> list[BurstMark]:
+        """Those that reach into the stretch. An added burst hides the detected ones that it replaces."""
+        bursts, edits = self._loading.bursts[channel].bursts, self._editor.edits.of(channel)
+        inside = bursts[
+            bisect_left(bursts, start_s, key=_offset_s) : bisect_right(bursts, end_s, key=_onset_s)
+        ]
+        if not edits:
+            return [BurstMark(each, "detected") for each in inside]
+        marks = [
+            BurstMark(each, "rejected" if edits.rejects(each) else "detected")
+            for each in inside
+            if not edits.replaces(each)
+        ]
+        marks += [
+            BurstMark(each.on(channel), "added")
+            for each in edits.added_bursts
+            if each.offset_s >= start_s and each.onset_s <= end_s
+        ]
+        marks = [BurstMark(each.burst, "excluded") if edits.cuts(each.burst) else each for each in marks]
+        return sorted(marks, key=lambda mark: mark.burst.onset_s)
+
+    def nearest(self, channel: str, time_s: float, reach_s: float = 0.0) -> BurstMark | None:
+        marks = self.marks(channel, time_s - reach_s, time_s + reach_s)
+        return min(
+            marks, key=lambda m: max(m.burst.onset_s - time_s, time_s - m.burst.offset_s), default=None
+        )
+
+    def reject(self, channel: str, mark: BurstMark) -> None:
+        """What an added burst had replaced is rejected with it."""
+        rejected_s = self._rejecting(channel, mark.burst)
+        self._editor.change(
+            channel, rejected_bursts_s=rejected_s, added_bursts=self._others(channel, mark.burst)
+        )
+
+    def restore(self, channel: str, mark: BurstMark) -> None:
+        """Brings back what the detector found here."""
+        found = self._found(channel, mark.burst)
+        kept_s = (
+            time_s
+            for time_s in self._editor.edits.of(channel).rejected_bursts_s
+            if not any(each.onset_s <= time_s < each.offset_s for each in found)
+        )
+        self._editor.change(
+            channel, rejected_bursts_s=tuple(kept_s), added_bursts=self._others(channel, mark.burst)
+        )
+
+    def add(self, channel: str, onset_s: float, offset_s: float) -> BurstMark:
+        """It takes the place of every burst that it overlaps."""
+        return self._put(channel, measure(self._loading, channel, onset_s, offset_s))
+
+    def move(self, channel: str, mark: BurstMark, onset_s: float, offset_s: float) -> BurstMark:
+        """An edge that the detector did not see counts as seen once it has been moved."""
+        old, new = mark.burst, measure(self._loading, channel, onset_s, offset_s)
+        if (new.onset_s, new.offset_s) == (old.onset_s, old.offset_s):
+            return mark
+        onset_seen = old.onset_seen if new.onset_s == old.onset_s else new.onset_seen
+        offset_seen = old.offset_seen or new.offset_s != old.offset_s
+        return self._put(channel, replace(new, onset_seen=onset_seen, offset_seen=offset_seen), old)
+
+    def _put(self, channel: str, added: AddedBurst, old: Burst | None = None) -> BurstMark:
+        edits = self._editor.edits.of(channel)
+        if edits.cuts(added):
+            raise InputError("No burst can reach into an excluded stretch. Restore the stretch first.")
+        burst = added.on(channel)
+        kept = [each for each in self._others(channel, burst) if not (old and overlap(each, old))]
+        # A detected burst that the new edges have left behind must not come back.
+        left = [each for each in self._found(channel, old) if not overlap(each, burst)] if old else []
+        self._editor.change(
+            channel,
+            added_bursts=tuple(sorted([*kept, added], key=_onset_s)),
+            rejected_bursts_s=self._rejecting(channel, *left),
+        )
+        return BurstMark(burst, "added")
+
+    def _found(self, channel: str, place: Burst) -> list[Burst]:
+        return [each for each in self._loading.bursts[channel].bursts if overlap(each, place)]
+
+    def _others(self, channel: str, place: Burst) -> tuple[AddedBurst, ...]:
+        return tuple(each for each in self._editor.edits.of(channel).added_bursts if not overlap(each, place))
+
+    def _rejecting(self, channel: str, *places: Burst) -> tuple[float, ...]:
+        edits = self._editor.edits.of(channel)
+        found = (each for place in places for each in self._found(channel, place) if not edits.rejects(each))
+        return tuple(
+            sorted({*edits.rejected_bursts_s, *((each.onset_s + each.offset_s) / 2 for each in found)})
+        )

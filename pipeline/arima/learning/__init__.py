@@ -1,1 +1,0 @@
-"""Learns models from the person on the table: from labelled recordings, or during a run."""

@@ -1,0 +1,95 @@
+"""Feedback from return times: their rate, and their score."""
+
+import numpy as np
+
+from pipeline.analysis import FeedbackSource, Frame, Scale
+from pipeline.brv.events import BrvScore, Rhythm
+from pipeline.doublets.events import Doublet, Interruption
+from pipeline.doublets.sources import TrainReader
+from pipeline.items import Event
+from pipeline.settings import Settings
+from pipeline.stream import Stream
+
+SCORE_FLOOR = 0.3
+"""Chance seldom lifts a single peak's score so high, and a lower one earns nothing."""
+SCORE_LIFE_S = 12.0
+"""A score is renewed every 5 return times."""
+
+
+class _Rate(TrainReader):
+    def __init__(self, stream: Stream, settings: Settings) -> None:
+        super().__init__(stream, settings)
+        self._rhythms: dict[str, Rhythm] = {}
+
+    def due_s(self, event: Event) -> float | None:
+        return event.time_s + self.delay_s if isinstance(event, Rhythm) else super().due_s(event)
+
+    def push(self, event: Event) -> None:
+        super().push(event)
+        if isinstance(event, Rhythm):
+            self._rhythms[event.channel] = event
+
+    def value(self, row: int, frame: Frame) -> float | None:
+        name, now_s = self.names[row], frame.now_s - self.delay_s
+        rhythm = self._rhythms.get(name)
+        if rhythm is None or not self.fresh(name, rhythm.time_s, now_s) or not self.goes_on(name, now_s):
+            return None
+        return rhythm.rate_per_min
+
+
+class _Score(_Rate):
+    def __init__(self, stream: Stream, settings: Settings) -> None:
+        super().__init__(stream, settings)
+        self._scores: dict[str, BrvScore] = {}
+        self._dated_back: dict[str, float] = {}
+        self._known_s: dict[tuple[str, float], float] = {}
+
+    def due_s(self, event: Event) -> float | None:
+        """The score that a change of size withholds is known only with the next doublet."""
+        if isinstance(event, Interruption) and event.reason == "change of size":
+            self._dated_back[event.channel] = event.time_s
+        elif isinstance(event, Doublet) and event.channel in self._dated_back:
+            self._known_s[event.channel, self._dated_back.pop(event.channel)] = event.time_s
+        elif isinstance(event, BrvScore):
+            known_s = self._known_s.pop((event.channel, event.time_s), event.time_s)
+            return (known_s if event.recent is None else event.time_s) + self.delay_s
+        return super().due_s(event)
+
+    def push(self, event: Event) -> None:
+        super().push(event)
+        if isinstance(event, BrvScore):
+            self._scores[event.channel] = event
+
+    def value(self, row: int, frame: Frame) -> float | None:
+        score = self._scores.get(self.names[row])
+        if score is None or frame.now_s - self.delay_s - score.time_s > SCORE_LIFE_S:
+            return None
+        return None if super().value(row, frame) is None else score.recent
+
+
+def _above_chance(baseline: np.ndarray, low: float) -> float:
+    return SCORE_FLOOR
+
+
+RATE = FeedbackSource(
+    name="rate",
+    title="Doublet rate",
+    unit="/min",
+    limits=(10, 300),
+    cue=True,
+    scale=Scale(span=20.0),
+    aims=("a train of doublets to speed up", "a train of doublets to slow down"),
+    memory_s=8.0,
+    reader=_Rate,
+)
+SCORE = FeedbackSource(
+    name="score",
+    title="Weibull-to-mixture score",
+    decimals=2,
+    limits=(0.05, 1),
+    cue=True,
+    scale=Scale(least=0.1, ceiling=1, easiest=_above_chance),
+    aims=("the doublets' rhythm to form several peaks", "the doublets' rhythm to form one peak"),
+    memory_s=50.0,
+    reader=_Score,
+)

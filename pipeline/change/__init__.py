@@ -1,0 +1,1 @@
+"""Whether training changed anything: slow and strict, unlike the feedback."""

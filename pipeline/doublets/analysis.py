@@ -1,0 +1,124 @@
+"""The doublets analysis: its declaration and its result."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Iterator, MutableSequence
+from operator import attrgetter
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pipeline.analysis import Analysis
+from pipeline.doublets.events import SAME_DOUBLET_S, Cue, Doublet, DoubletEvent, DoubletShape, Interruption
+from pipeline.doublets.sources import DOUBLET_COUNT, SYNCHRONY
+from pipeline.result import ByChannel, Outline, Table
+from pipeline.settings import Settings
+from pipeline.shaping.sources import RHYTHM
+from pipeline.stages import Idle, Processor
+from pipeline.stream import Stream
+
+_COLUMNS = (
+    *("channel", "time_s", "size", "polarity", "match", "heartbeat"),
+    *("pi_s", "kappa_s", "sigma_s", "tau_s", "delay_ms", "own_match"),
+)
+_SHAPE_KEYS = ("time_s", "count", "match", "times_s", "values")
+
+
+class ChannelDoublets:
+    """The doublets of one channel.
+
+    Attributes:
+        count: How many there are.
+        doublets: Each `Doublet`, in order.
+        shape: The latest shape that they were seen to repeat, or None: its `times_s` and `values`.
+    """
+
+    def __init__(self, outline: Outline) -> None:
+        self.count = 0
+        self.doublets: MutableSequence[Doublet] = outline.history()
+        self.events: MutableSequence[Doublet | Interruption] = outline.history()
+        self.shape: DoubletShape | None = None
+        self._shapes: MutableSequence[DoubletShape] = outline.history()
+        self.cued_s = -1.0
+        self._times_s = None if outline.keep == "recent" else array("d")
+
+    @property
+    def times_s(self) -> np.ndarray:
+        """The time of each one's ρ peak."""
+        return np.array(self._times_s or [each.time_s for each in self.doublets], float)
+
+    def shape_at(self, time_s: float) -> DoubletShape | None:
+        """The shape that was in use then."""
+        later = bisect_right(self._shapes, time_s, key=attrgetter("time_s"))
+        return self._shapes[later - 1] if later and self._shapes[later - 1].values else None
+
+    def push(self, event: DoubletEvent) -> None:
+        if isinstance(event, DoubletShape):
+            self.shape = event if event.values else self.shape
+            self._shapes.append(event)
+            return
+        if isinstance(event, Cue):
+            self.cued_s = event.time_s
+            return
+        self.events.append(event)
+        if isinstance(event, Doublet):
+            self.count += 1
+            self.doublets.append(event)
+            if self._times_s is not None:
+                self._times_s.append(event.time_s)
+            if event.time_s > self.cued_s + SAME_DOUBLET_S:
+                self.cued_s = event.time_s
+
+    def __repr__(self) -> str:
+        return f"<{self.count} doublets>"
+
+
+class DoubletsResult(ByChannel[ChannelDoublets]):
+    table_headings: ClassVar = {"doublets": _COLUMNS}
+
+    def start(self, channel: str) -> ChannelDoublets:
+        return ChannelDoublets(self.outline)
+
+    def push(self, event: DoubletEvent) -> None:
+        self.parts[event.channel].push(event)
+
+    def channel_json(self, channel: str) -> dict[str, Any]:
+        shape = self[channel].shape
+        own = shape and {key: getattr(shape, key) for key in _SHAPE_KEYS}
+        return {"times_s": self[channel].times_s, "shape": own}
+
+    def rows(self, table: str) -> Iterator[tuple[Any, ...]]:
+        return map(attrgetter(*_COLUMNS), (each for part in self.values() for each in part.doublets))
+
+    def summary(self) -> Table:
+        return Table(("channel", "doublets"), [(name, part.count) for name, part in self.items()])
+
+    def annotations(self, channel: str) -> Iterator[tuple[float, float, str]]:
+        return ((max(time_s, 0), 0, "doublet") for time_s in self[channel].times_s.tolist())
+
+
+def least_rate_hz(settings: Settings) -> float:
+    from pipeline.doublets.wavelet import LEVELS, MIN_RATE_HZ, stretch
+
+    return MIN_RATE_HZ / stretch(LEVELS[settings.subband])
+
+
+# Each processor is imported when it is built: only its own worker pays for loading it.
+def _processor(stream: Stream, settings: Settings) -> Processor:
+    from pipeline.cardiac.processor import build
+    from pipeline.origin.processor import OriginCheck
+    from pipeline.quality.processor import SignalCheck
+
+    if stream.rate_hz < least_rate_hz(settings):
+        return SignalCheck(Idle(), stream, settings)
+    return OriginCheck(SignalCheck(build(stream, settings), stream, settings), stream, settings)
+
+
+ANALYSIS = Analysis(
+    name="doublets",
+    title="Doublets",
+    events=(Doublet, Cue, Interruption, DoubletShape),
+    processor=_processor,
+    result=DoubletsResult,
+    sources=(RHYTHM, DOUBLET_COUNT, SYNCHRONY),
+)

@@ -1,0 +1,77 @@
+"""The 0.4 s of signal around a peak as a spectrum, in which a shape can be moved by any part of a sample."""
+
+import numpy as np
+
+from pipeline.doublets.shape import BAND_HZ, HALF_WIDTH_S
+from pipeline.doublets.wavelet import MatchedFilter, interference, sampled, stretch, without
+
+STEP_HZ = 2.0
+"""Finer than the window resolves, so nothing is lost."""
+TOP_HZ = 100.0
+"""A shape is learned up to here, and compared within `BAND_HZ`."""
+MAX_LAG_S = 0.06
+"""How far from D8's peak a shape's ρ may lie. Later stages count on a doublet 0.2 to 0.35 s after its ρ."""
+LAG_STEP_S = 0.002
+SHAPE_S = 0.14
+"""A shape is known this far to each side of ρ."""
+SMOOTHING_HZ = 3.0
+"""The deviation of the Gaussian that smooths a spectrum of power."""
+
+
+class Spectra:
+    """What all channels of one rate share. Frequencies are an octave higher for D7."""
+
+    def __init__(self, rate_hz: float, level: int) -> None:
+        self.rate_hz, self.level = rate_hz, level
+        self.half = round(HALF_WIDTH_S * rate_hz)
+        self.times_s = times_s = np.arange(-self.half, self.half + 1) / rate_hz
+        scale = stretch(level)
+        hz = np.arange(STEP_HZ, min(TOP_HZ / scale, rate_hz / 2), STEP_HZ)
+        self._turns = 2j * np.pi * hz
+        self.band = slice(*np.searchsorted(hz * scale, BAND_HZ).tolist())
+        self._slow_hz = scale * hz[: self.band.stop]
+        self._taper = np.sqrt(np.hanning(len(times_s) + 2)[1:-1])
+        clean = without(interference(times_s, rate_hz))
+        self._forward = (np.exp(-np.outer(self._turns, times_s)) * self._taper) @ clean
+        # Undoing the taper near its ends would magnify the noise.
+        edge = np.cos(np.pi / 2 * SHAPE_S / HALF_WIDTH_S)
+        gains = 2 * STEP_HZ / rate_hz / np.maximum(self._taper, edge)
+        self._backward = np.exp(np.outer(times_s, self._turns)) * gains[:, None]
+        steps = round(MAX_LAG_S / LAG_STEP_S)
+        self.lags_s = np.arange(-steps, steps + 1) * LAG_STEP_S * scale
+        self._lagged = np.exp(np.outer(self.lags_s, self._turns))
+        self._lagged_band = self._lagged[:, self.band].copy()
+        near = np.exp(-0.5 * ((hz[self.band, None] - hz[self.band]) * scale / SMOOTHING_HZ) ** 2)
+        self.smoothing = near / near.sum(axis=1, keepdims=True)
+        self.wavelet = self._forward @ sampled(times_s, rate_hz, level)
+        matched = MatchedFilter(rate_hz, level)
+        taps = slice(self.half - matched.before, self.half + matched.after + 1)
+        weights = matched.weights / self._taper[taps]
+        self.d8 = np.exp(-np.outer(self._turns, times_s[taps])) @ weights * (2 * STEP_HZ / rate_hz)
+        """A spectrum's `correlation` with this is the matched filter's output."""
+        self.glitches = [self._forward @ shape for shape in (times_s == 0, np.sign(times_s))]
+        """A spike and a step."""
+
+    def of(self, signal: np.ndarray, index: int) -> np.ndarray:
+        """Of the signal around `index`, tapered, and without drift or hum."""
+        return np.asarray(
+            self._forward.dot(signal[index - self.half : index + self.half + 1] - signal[index])
+        )
+
+    def mean_hz(self, spectrum: np.ndarray) -> float:
+        """Of its power up to the top of the band, as if it were D8's."""
+        below = spectrum[: self.band.stop]
+        return float(np.vdot(below, below * self._slow_hz).real / np.vdot(below, below).real)
+
+    def advanced(self, spectrum: np.ndarray, by_s: float) -> np.ndarray:
+        """What lay at `by_s` then lies at 0."""
+        return np.asarray(spectrum * np.exp(self._turns * by_s))
+
+    def correlation(self, spectrum: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Their product, with `other` laid at each of `lags_s`. Both are whole, or both cut to `band`."""
+        lagged = self._lagged if len(other) == len(self._turns) else self._lagged_band
+        return np.asarray(lagged.dot(spectrum * other.conj()).real)
+
+    def wave(self, spectrum: np.ndarray) -> np.ndarray:
+        """The signal at `times_s` that has this spectrum. It fades out beyond `SHAPE_S`."""
+        return np.asarray(self._backward.dot(spectrum).real)

@@ -1,0 +1,78 @@
+"""The eyeblink analysis: its declaration and its result."""
+
+from collections.abc import MutableSequence
+from typing import Any
+
+from msgspec.structs import asdict, astuple, replace
+
+from pipeline.analysis import Analysis
+from pipeline.eyeblink.events import EyeblinkEvent, EyeblinkForecast, EyeblinkTrial, Startle
+from pipeline.result import Outline, Result, Table
+from pipeline.settings import Settings
+from pipeline.stages import Processor
+from pipeline.stream import Stream
+
+_DRAWN_ONLY = ("trace", "trace_start_s", "trace_step_s")
+
+
+class EyeblinkResult(Result):
+    """The startle trials.
+
+    Attributes:
+        trials: Each channel's trials, in order of time, with the fields of the JSON's `trials`.
+    """
+
+    def __init__(self, outline: Outline) -> None:
+        super().__init__(outline)
+        self.trials: MutableSequence[EyeblinkTrial] = outline.record()
+        self.forecasts: MutableSequence[EyeblinkForecast] = outline.record()
+
+    def push(self, event: EyeblinkEvent) -> None:
+        if isinstance(event, EyeblinkForecast):
+            self.forecasts.append(event)
+        else:
+            self.trials.append(replace(event, trace=()) if self.outline.keep == "json" else event)
+
+    def to_json(self) -> dict[str, Any]:
+        forecasts = {
+            (f.channel, f.onset_s): {"made_s": f.made_s, **asdict(f.component)} for f in self.forecasts
+        }
+        trials = [
+            {key: value for key, value in asdict(each).items() if key not in _DRAWN_ONLY}
+            | {"forecast": forecasts.get((each.channel, each.onset_s))}
+            for each in self.trials
+        ]
+        return {"trials": trials}
+
+    def summary(self) -> Table:
+        rows = [
+            (
+                t.channel,
+                t.onset_s,
+                len(t.components),
+                t.explained,
+                *astuple(t.startle or Startle(False)),
+                t.error,
+            )
+            for t in self.trials
+        ]
+        return Table(
+            ("channel", "onset_s", "components", "explained", *Startle.__struct_fields__, "error"), rows
+        )
+
+
+def _processor(stream: Stream, settings: Settings) -> Processor:
+    from pipeline.eyeblink.processor import EyeblinkProcessor
+
+    return EyeblinkProcessor(stream, settings)
+
+
+ANALYSIS = Analysis(
+    name="eyeblink",
+    title="Eyeblink",
+    description="Each marker begins a trial, which is decomposed into mass potentials.",
+    events=(EyeblinkTrial, EyeblinkForecast),
+    processor=_processor,
+    result=EyeblinkResult,
+    optional=True,
+)

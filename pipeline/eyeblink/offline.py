@@ -1,0 +1,64 @@
+"""The eyeblink analysis of a whole stored recording."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from msgspec.structs import replace
+
+from pipeline.errors import InputError
+from pipeline.eyeblink import trial as one_trial
+from pipeline.eyeblink.analysis import EyeblinkResult
+from pipeline.eyeblink.events import EyeblinkTrial
+from pipeline.eyeblink.processor import PAST_THE_END, EyeblinkProcessor
+from pipeline.result import Outline
+from pipeline.settings import Settings
+from pipeline.stream import Stream, StreamItem, values_of
+
+MARKER_NAME = re.compile(r"(marker|trigger)s? ?\d*", re.IGNORECASE)
+LONGEST_S = 600
+
+
+def analyse(
+    stream: Stream,
+    items: Callable[[], Iterable[StreamItem]],
+    settings: Settings,
+    window_s: float,
+    partial: bool,
+) -> tuple[EyeblinkResult, list[str]]:
+    """The trials, and the warnings. `items` reads the stream from its start."""
+    if not 0.02 <= window_s <= 60:
+        raise InputError(f"A window of {window_s:g} s is impossible. Give one from 0.02 to 60 s.")
+    named = settings.markers
+    if named is None and len(stream.names) > 1:
+        settings = replace(settings, markers=next(filter(MARKER_NAME.fullmatch, stream.names), None))
+    processor = EyeblinkProcessor(stream, settings, window_s, one_trial.MOST)
+    result = EyeblinkResult(outline := Outline(stream, settings))
+    for item in items():
+        outline.push(item)
+        for event in processor.push(item):
+            result.push(event)
+    for event in processor.finish():
+        result.push(event)
+    if not (trials := result.trials):
+        if named is not None:
+            raise InputError(f"The column {named!r} marks no trial. Name another, or leave out --markers.")
+        if outline.duration_s > LONGEST_S:
+            raise InputError(f"With no markers this is one trial of over {LONGEST_S} s. Give --markers.")
+        values = values_of(stream, items(), outline.channels, outline.samples)
+        for name, y in zip(outline.channels, values.T, strict=True):
+            result.push(one_trial.analyse(EyeblinkTrial(name, 0.0, ""), y, None, stream.rate_hz))
+    warnings = []
+    for trial in trials:
+        name = f"The trial at {trial.onset_s:g} s on {trial.channel}"
+        if trial.error == PAST_THE_END and not partial:
+            raise InputError(
+                f"{name} runs past the end of the file. Give a --window under {window_s:g} s, "
+                "or --partial to analyse the other trials."
+            )
+        if trial.error:
+            warnings.append(f"{name} cannot be analysed. {trial.error}")
+        elif trial.limited:
+            warnings.append(f"{name} reached the limit of {len(trial.components)} components.")
+    if all(trial.error for trial in trials):
+        raise InputError(warnings[0])
+    return result, warnings

@@ -1,0 +1,1 @@
+"""Where a train of doublets comes from: muscle, the heart, or something else."""

@@ -1,0 +1,134 @@
+"""What the signal around one detection holds: a slow wave, and fast activity that is new or repeats.
+
+Motor units never fire twice in quite the same pattern, so their fast activity is new each time. The fast
+part of a QRS complex repeats, and a moving electrode has none.
+"""
+
+import math
+from collections import deque
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+HALF_WIDTH_S = 0.2
+"""No detector reports sooner after ρ. The whole is also a whole number of periods of 50 and of 60 Hz."""
+POINTS = 512
+SLOW_HZ = (2.5, 7.5, 45.0, 70.0)
+FAST_HZ = (65.0, 95.0, 380.0, 450.0)
+"""Each band rises between its first two frequencies and falls between its last two."""
+MAINS_HZ = (50, 60)
+WAVE_S, NEAR_S = (0.08, HALF_WIDTH_S), (0.04, 0.065)
+"""The weights of the slow wave and of the fast activity fall to nothing between these distances from ρ."""
+AWAY_S = (0.11, 0.185)
+"""The background lies this far to either side."""
+SPIKE_POINTS = 8
+"""6 ms: longer than a pacemaker's pulse or an electrode's pop, and shorter than a volley of motor units."""
+PARTNERS, BEST_PARTNERS = 10, 3
+"""A detection is compared with the most alike of those before it, so an ectopic beat finds its own kind."""
+LAGS_S = np.arange(-0.045, 0.0451, 0.0005)
+"""Far enough for a detection that fell on a side lobe."""
+REPEAT_NOISE = 0.25
+"""Chance gives a `repeat` of up to this. The usual one is known better."""
+STEADY = 2.2
+"""The power of a steady background varies by less than this factor."""
+LARGEST = 1e100
+
+_HZ = np.arange(POINTS // 2 + 1) / (2 * HALF_WIDTH_S)
+_TIMES_S = (np.arange(POINTS) / POINTS * 2 - 1) * HALF_WIDTH_S
+_SLOW_BINS = int(np.searchsorted(_HZ, SLOW_HZ[-1]))
+
+
+def _ramp(x: np.ndarray, corners: tuple[float, ...], levels: tuple[int, ...]) -> np.ndarray:
+    return np.asarray(np.sin(np.pi / 2 * np.interp(x, corners, levels)) ** 2)
+
+
+_HUM = np.any([_HZ % mains_hz == 0 for mains_hz in MAINS_HZ], axis=0)
+_BANDS = np.array([_ramp(_HZ, band, (0, 1, 1, 0)) * ~_HUM for band in (SLOW_HZ, FAST_HZ)])
+_WINDOWS = np.array([_ramp(np.abs(_TIMES_S), edge, (1, 0)) for edge in (WAVE_S, NEAR_S)])
+_SIDES = [np.abs(sign * _TIMES_S - np.mean(AWAY_S)) <= np.ptp(AWAY_S) / 2 for sign in (-1, 1)]
+_MEANS = np.array([each / each.sum() for each in (_WINDOWS[1] ** 2, *_SIDES)])
+_SHIFTS = np.exp(2j * np.pi * np.outer(_HZ, LAGS_S))
+
+
+class Measures(NamedTuple):
+    alike: float
+    """The slow wave's median correlation with those before it."""
+    slow_hz: float
+    """Its mean frequency."""
+    repeat: float
+    """The fast activity's correlation with that of the most alike waves, once those are aligned."""
+    rise: float
+    """The fast power that does not repeat, over the background's."""
+    strength: float
+    """The energy of that activity above the background, over the slow wave's."""
+    background: float
+    """The background's energy over the same time, likewise."""
+    spike: float
+    """The largest share of the fast energy that falls within `SPIKE_POINTS`."""
+
+
+class Meter:
+    """Measures one channel's detections. No measure depends on the unit or the gain."""
+
+    def __init__(self) -> None:
+        self._earlier: deque[np.ndarray] = deque(maxlen=PARTNERS)
+        self._repeats: deque[float] = deque(maxlen=PARTNERS)
+        self._levels: deque[float] = deque(maxlen=PARTNERS)
+
+    def measure(self, values: np.ndarray) -> Measures | None:
+        """`values` reach `HALF_WIDTH_S` to each side. None for the first, and where any is missing."""
+        if not 1 / LARGEST < (height := np.abs(values).max()) < LARGEST:
+            return None
+        # With its ends level, the stretch can be taken for one period.
+        level = (values - np.linspace(values[0], values[-1], len(values))) / height
+        spectrum = np.zeros(len(_HZ), complex)
+        known = np.fft.rfft(level)[: len(_HZ)]
+        spectrum[: len(known)] = known
+        waves = np.fft.irfft(spectrum * _BANDS)
+        near, *sides = (_MEANS @ waves[1] ** 2).tolist()
+        weighted = waves * _WINDOWS
+        spectra = np.fft.rfft(weighted)
+        power = np.abs(spectra) ** 2
+        slow, fast = power.sum(axis=1).tolist()
+        if not slow > 0:
+            return None
+        spectra /= np.sqrt([[slow], [fast or math.inf]])
+        earlier = np.array(self._earlier)
+        self._earlier.append(spectra)
+        if not len(earlier):
+            return None
+        alike, repeat = _compare(earlier.conj() * spectra)
+        slow_hz = float(power[0] @ _HZ / slow)
+        if not min(near, *sides) > 0:
+            return Measures(alike, slow_hz, 0.0, 0.0, 0.0, 0.0, 0.0)
+        background = self._background(*(side * height**2 for side in sides)) / height**2
+        self._repeats.append(repeat)
+        new = near * (1 - max(0.0, median(self._repeats), repeat - REPEAT_NOISE))
+        summed = np.cumsum(weighted[1] ** 2)
+        spike = float((summed[SPIKE_POINTS:] - summed[:-SPIKE_POINTS]).max() / summed[-1])
+        scale = fast / slow / near
+        return Measures(
+            alike, slow_hz, repeat, new / background, scale * (new - background), scale * background, spike
+        )
+
+    def _background(self, before: float, after: float) -> float:
+        """A level that holds steady is known better with its past. Otherwise the louder side counts."""
+        self._levels += (before, after)
+        usual = median(self._levels)
+        if max(before, after, usual) > STEADY * min(before, after, usual):
+            return max(before, after)
+        return math.sqrt(usual * (before + after) / 2)
+
+
+def _compare(cross: np.ndarray) -> tuple[float, float]:
+    """`alike` and `repeat`, from cross-spectra shaped (partners, bands, frequencies).
+
+    Only the slow waves choose the partners and their lags, so fast noise repeats by 0 on average.
+    """
+    correlations = (cross[:, 0, :_SLOW_BINS] @ _SHIFTS[:_SLOW_BINS]).real
+    lags, peaks = correlations.argmax(axis=1), correlations.max(axis=1)
+    ranked = np.argsort(peaks)
+    best = ranked[-BEST_PARTNERS:]
+    repeats = (cross[best, 1] * _SHIFTS[:, lags[best]].T).real.sum(axis=1)
+    return float(peaks[ranked[len(ranked) // 2]]), float(repeats.mean())

@@ -1,1 +1,0 @@
-"""Intracellular and single-fibre action potentials, after Kim, Ferdjallah and McKenzie."""

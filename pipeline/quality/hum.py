@@ -1,0 +1,67 @@
+"""Mains hum: when it is nine tenths of the signal, and at which frequency."""
+
+import numpy as np
+
+from pipeline.quality.cells import Cells
+from pipeline.quality.history import Held, Recent, Verdicts, since_first, total
+
+BAD, STILL_BAD = 7.0, 4.0
+"""The hum's power over the mean power of all else in `SIGNAL_CELLS`, drift apart. Nine tenths is 9, and a
+measure of that scatters. The mean takes in the contractions, so that a very quiet rest is not held against
+a channel."""
+SIGNAL_CELLS, JOLT_CELLS, TRIMMED_ONE_IN = 200, 3, 30
+"""The loudest few are left out of that mean: a lead that comes off gives a jolt, and then hum."""
+EARLY_CELLS, EARLY_BAD = 12, 14.0
+"""So few cells may hold no doublet or beat yet, and their mean is too low."""
+OVERWHELMING = 100.0
+"""Over the power of all else just now. Such hum need only equal the mean, and one cell of it is enough."""
+HEARD = 1.0
+VOTES, MAJORITY = 5, 3
+"""Most cells must agree, since a contraction or a beat can fill one with 50 Hz."""
+ENDING_CELLS = 2
+HEARD_VOTES, HEARD_LEAD = 10, 7
+
+
+class Hum:
+    def __init__(self, channel_count: int, fitted_cells: int) -> None:
+        self._earlier = fitted_cells - 1
+        self._signal = Recent(channel_count, SIGNAL_CELLS, np.nan)
+        self._loud, self._lasting = Recent(channel_count, VOTES, 0), Recent(channel_count, 2 * EARLY_CELLS, 0)
+        self._heard = Recent(channel_count, HEARD_VOTES, 0)
+        self._bad = Held(channel_count)
+
+    def judge(self, cells: Cells, still: np.ndarray, spoilt: np.ndarray) -> tuple[Verdicts, np.ndarray]:
+        """Also each cell's mains frequency, or 0. `spoilt` cells have another fault."""
+        sixty = cells.hum[1] > cells.hum[0]
+        hum, rest = (
+            np.where(still, np.nan, np.where(sixty, each[1], each[0])) for each in (cells.hum, cells.rest)
+        )
+        heard, powers = hum > HEARD * rest, self._signal(np.where(spoilt, np.nan, rest))
+        loud = lasts = overwhelming = heard
+        count = np.zeros(heard.shape, int)
+        if heard.any():
+            signal, count = self._mean(powers)
+            overwhelming = (hum > OVERWHELMING * rest) & ~(hum < signal)
+            loud = overwhelming | (heard & (hum > np.where(count < EARLY_CELLS, EARLY_BAD, BAD) * signal))
+            lasts = overwhelming | (heard & (hum > STILL_BAD * signal))
+        lasting = self._lasting(lasts)
+        begins = overwhelming | (loud & (self._loud(loud).sum(axis=2) >= MAJORITY))
+        bad = self._bad(begins, lasting[:, :, -ENDING_CELLS:].sum(axis=2) > 0)
+
+        lead = self._heard(heard * np.where(sixty, 1, -1)).sum(axis=2)
+        caution = np.abs(lead) >= HEARD_LEAD
+        votes = (lead * (caution | bad)).sum(axis=0)
+        age = self._age(lasting, count) if begins.any() else np.zeros_like(count)
+        return Verdicts(bad, caution, age), np.where(votes > 0, 60, 50) * (votes != 0)
+
+    def _age(self, lasting: np.ndarray, count: np.ndarray) -> np.ndarray:
+        """Hum that is confirmed only after the early cells has been there since the first of them."""
+        early = (count < lasting.shape[2]) & (2 * lasting.sum(axis=2) > count)
+        return np.where(early, since_first(lasting), since_first(lasting[:, :, -VOTES:])) + self._earlier
+
+    def _mean(self, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Also the count of cells that are known."""
+        ranked = np.sort(powers, axis=2)
+        count = np.count_nonzero(ranked >= 0, axis=2)
+        kept = count - np.minimum(count // TRIMMED_ONE_IN * (1 + self._earlier), JOLT_CELLS + self._earlier)
+        return total(ranked * (np.arange(SIGNAL_CELLS) < kept[:, :, None])) / kept, count

@@ -1,0 +1,1 @@
+"""Training towards a target distribution of return times."""

@@ -1,0 +1,30 @@
+import pytest
+
+from acquisition.processes import child_process
+from acquisition.processes.shared_memory import Assignment, Report
+
+
+class Process:
+    pid, stdin, status = 1, None, None
+
+    def poll(self):
+        return self.status
+
+    def wait(self, _=None):
+        return self.status
+
+
+@pytest.mark.parametrize(("life_s", "state"), [(1, "failed"), (60, "restarting")])
+def test_windows_are_given_up_on_only_if_they_die_soon_after_each_start(monkeypatch, life_s, state):
+    process = Process()
+    monkeypatch.setattr(child_process, "_spawn", lambda *_: process)
+    child = child_process.ChildProcess("windows", "unused", Assignment("secret"))
+    for restarts in range(child_process.MAX_FAILURES_IN_A_ROW):
+        process.status = None
+        for heartbeat in range(1, life_s + 3):
+            child.shared.report.put(Report(restarts=restarts, heartbeat=heartbeat, ready=True))
+            child.check(1.0)
+        process.status = 1
+        child.check(0.0)
+    child.release()
+    assert child.state == state

@@ -1,0 +1,67 @@
+import json
+
+import pyedflib
+import pytest
+from numpy.testing import assert_allclose
+
+from drivers.formats.exporters.export import export
+from drivers.formats.simulated import PatientSettings, PatientSource
+
+
+@pytest.fixture
+def recording(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    export(PatientSource(PatientSettings(channels=("lumbar",), rate_hz=500), 8), path := tmp_path / "a.mcap")
+    return path
+
+
+def annotated(name):
+    with pyedflib.EdfReader(name) as edf:
+        return [
+            time for time, _, text in zip(*edf.readAnnotations(), strict=True) if text == "doublet lumbar"
+        ]
+
+
+def test_the_doublets_are_those_of_analyze(cli, recording, tmp_path):
+    times_s = json.loads(cli("analyze", recording, "--json")[1])["channels"]["lumbar"]["doublets"]["times_s"]
+    assert times_s
+    assert cli("export", recording, "a.edf")[0] == 0
+    assert_allclose(annotated("a.edf"), times_s, atol=1e-6)
+    assert cli("export", recording, "a.edf", "--no-doublets")[0] == 2
+    assert cli("export", recording, "a.edf", "--no-doublets", "--overwrite")[0] == 0
+    assert annotated("a.edf") == []
+    assert cli("export", recording, "a.csv", "--table", "doublets")[0] == 0
+    assert len((tmp_path / "a.csv").read_text("utf-8").splitlines()) == 1 + len(times_s)
+
+
+def test_a_slow_rate_gets_a_note(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("a\n" + "1\n5\n2\n" * 20, "utf-8")
+    status, out, err = cli("export", tmp_path / "a.csv", tmp_path / "a.bdf", "--rate", 10)
+    assert (status, "too slow" in out + err) == (0, True)
+
+
+def test_the_source_is_never_overwritten(cli, recording, tmp_path):
+    assert cli("export", recording, "a.hea", "--no-doublets")[0] == 0
+    (tmp_path / "a.hea").rename("b.hea")  # It still reads a.dat.
+    for names in (("a.mcap", recording), ("b.hea", "a.hea")):
+        status, _, err = cli("export", *names, "--overwrite")
+        assert (status, "the recording itself" in err) == (2, True)
+
+
+def test_filters_change_the_signal_but_not_the_annotations(cli, recording):
+    assert cli("export", recording, "raw.edf")[0] == 0
+    status, out, err = cli("export", recording, "a.edf", "--band-pass", "30,", "--notch", 50, "--envelope")
+    assert (status, "high-pass of order 4 at 30 Hz" in out + err) == (0, True)
+    assert annotated("a.edf") == annotated("raw.edf")
+    with pyedflib.EdfReader("a.edf") as edf:
+        assert edf.getPrefilter(0).startswith("HP:30Hz N:50Hz RMS:0.3s")
+        assert edf.readSignal(0).min() > 0
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--band-pass 20", "--band-pass ,", "--band-pass 20,450", "--notch nan", "--envelope --table runs"],
+)
+def test_a_filter_that_makes_no_sense_is_refused(cli, recording, tmp_path, flags):
+    assert cli("export", recording, "a.csv", *flags.split())[0] == 2
+    assert not (tmp_path / "a.csv").exists()

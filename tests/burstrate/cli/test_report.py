@@ -1,0 +1,155 @@
+import base64
+import html
+import json
+import re
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from acquisition import offline
+from burstrate import __version__
+from drivers.formats.documents.edits import write_edits
+from drivers.formats.documents.protocols.reader import with_sham
+from drivers.formats.recording.header import Header
+from drivers.formats.recording.writer import RecordingWriter
+from pipeline.doublets.wavelet import doublet
+from pipeline.edits import ChannelEdits, Edits, Stretch
+from pipeline.feedback.protocol import Phase, Protocol
+from pipeline.registry import run_stages
+from pipeline.settings import Settings
+from pipeline.stream import Block, Channel, Gap, Marker, Stream
+from tests.browser import browse
+
+NAME, CODE, RATE_HZ = "<script>$\\x$-->語", "../<script>", 250
+PROTOCOL = Protocol(name="<script>", phases=(Phase("baseline", 10), Phase("train", 15), Phase("train", 15)))
+
+
+def record(path, *, period_s=0.8, day=1, results=True, **settings):
+    """45 s of doublets, with a marker and then a gap."""
+    rng, times_s = np.random.default_rng(day), np.arange(45 * RATE_HZ) / RATE_HZ
+    peaks_s = np.arange(1, 44, period_s)
+    values = sum(100 * doublet(times_s - at_s) for at_s in rng.normal(peaks_s, 0.02))
+    block = Block("s", 0, (values + rng.normal(0, 3, len(times_s)))[:, None])
+    stream = Stream("s", RATE_HZ, (Channel(NAME, "$\\y$"),), "sim", emulated=True)
+    settings = Settings(**{"patient": CODE, "protocol": PROTOCOL} | settings)
+    items = [Marker("s", 250, "<script>alert(1)</script>"), block, Gap("s", block.end, 50, "<script>")]
+    writer = RecordingWriter.create(
+        path, Header((stream,), settings, f"2025-01-0{day}T12:00:00Z", __version__)
+    )
+    writer.commit(list(run_stages(stream, settings, items)) if results else items, {})
+    writer.close()
+    return path
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+def test_the_browser_check_sees_a_request_and_an_error(tmp_path):
+    requests, console, _ = browse('<img src="/leak.png"><script>missing()</script>', tmp_path)
+    assert any(url.endswith("/leak.png") for url in requests)
+    assert any("missing" in line for line in console)
+
+
+def test_the_chest_recording_is_called_heartbeats_and_loads_nothing(cli, data, tmp_path):
+    file, out = data / "chest_semg" / "EMG_recording.Poly5", tmp_path / "r.html"
+    assert cli("report", file, "--ecg", "Bip1", "--out", out)[0] == 0
+    requests, console, document = browse(out.read_text("utf-8"), tmp_path)
+    assert (requests, console) == (set(), [])
+    assert "Summary These doublets are heartbeats (Bip2, Bip3)" in words(document)
+
+
+def test_without_its_lead_the_chest_recording_still_warns_first(cli, data, tmp_path):
+    file, out = data / "chest_semg" / "EMG_recording.Poly5", tmp_path / "r.html"
+    assert cli("report", file, "--channels", "Bip2,Bip3", "--out", out)[0] == 0
+    assert "Summary These doublets are probably heartbeats (Bip2, Bip3)" in words(out.read_text("utf-8"))
+
+
+def test_a_report_is_private_keeps_text_as_text_and_tells_of_edits(cli, tmp_path):
+    file, out = record(tmp_path / "a.mcap"), tmp_path / "r.html"
+    write_edits(file, "s", Edits({NAME: ChannelEdits(excluded=(Stretch(10, 20),))}))
+    assert cli("report", file, "--out", out)[0] == 0
+    page = out.read_text("utf-8")
+    requests, console, document = browse(page, tmp_path)
+    assert (requests, console, "<script" in page) == (set(), [], False)
+    for text in (NAME, CODE, "alert(1)", "Simulated signal", "edits are applied", "1 gap", "3. Training"):
+        assert text in words(document)
+    figures = [ElementTree.fromstring(base64.b64decode(svg)) for svg in re.findall('base64,([^"]+)"', page)]
+    assert len(figures) == 2
+    assert not any("script" in element.tag for figure in figures for element in figure.iter())
+    assert sys.platform == "win32" or out.stat().st_mode & 0o777 == 0o600
+    status, _, error = cli("report", file, "--out", out)
+    assert (status, "already exists" in error, out.read_text("utf-8")) == (2, True, page)
+
+
+def test_a_moment_of_many_flat_channels_still_gets_a_report(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("gui.analyses.drawing.MAX_DRAWN", 1)
+    file, out = tmp_path / "flat.csv", tmp_path / "r.html"
+    file.write_text(",".join(f"c{k}" for k in range(40)) + ("\n" + ",".join("0" * 40)) * 20, "utf-8")
+    assert cli("report", file, "--rate", 500, "--out", out)[0] == 0
+    text = words(out.read_text("utf-8"))
+    assert "first 1 of 40 channels" in text
+    assert "c39" in text
+
+
+def test_progress_orders_visits_keeps_unlike_ones_apart_and_passes_a_damaged_file(cli, tmp_path, monkeypatch):
+    from acquisition.folders import patient_folder
+
+    monkeypatch.setenv("BURSTRATE_DATA", str(tmp_path))
+    (folder := patient_folder(CODE)).mkdir(parents=True)
+    record(folder / "a.mcap", period_s=0.6, day=2)
+    record(folder / "b.mcap")
+    record(folder / "c.mcap", day=3, protocol=None)
+    (folder / "d.mcap").write_bytes(b"damaged")
+    monkeypatch.setattr(offline, "analysed", None)  # The stored results must do.
+    status, out, error = cli("progress", "--patient", CODE, "--json", "--out", tmp_path / "p.html")
+    assert (status, "d.mcap is left out" in error) == (0, True)
+    rates = [visit["channels"][NAME]["rate_per_min"] for visit in json.loads(out)["visits"]]
+    assert [rate["low"] < true < rate["high"] for rate, true in zip(rates, (75, 100, 75), strict=True)] == [
+        True
+    ] * 3
+    page = (tmp_path / "p.html").read_text("utf-8")
+    assert (page.count("<section>"), "<script" in page) == (2, False)
+    assert "Simulated signal: visit 1, 2, 3" in words(page)
+    assert "Training mean" in cli("progress", "--patient", CODE)[1]
+
+
+def test_stored_results_equal_a_new_analysis_and_edits_apply_to_both(cli, tmp_path):
+    files = [record(tmp_path / "a.mcap"), record(tmp_path / "b.mcap", results=False)]
+    counts = []
+    for edits in (Edits(), Edits({NAME: ChannelEdits(excluded=(Stretch(10.2, 18.2),))})):
+        for file in files:
+            write_edits(file, "s", edits)
+        first, second = json.loads(cli("progress", *files, "--json")[1])["visits"]
+        assert first | {"file": ""} == second | {"file": ""}
+        counts.append(first["channels"][NAME]["n"])
+    assert counts[0] - counts[1] == 11  # Ten doublets lie in the stretch.
+
+
+def test_a_sham_and_an_overruled_origin_are_stated_in_the_report_and_marked_in_progress(cli, tmp_path):
+    donor, out = record(tmp_path / "a.mcap", any_origin=True), tmp_path / "r.html"
+    sham = record(tmp_path / "b.mcap", day=2, protocol=with_sham(PROTOCOL, donor), any_origin=True)
+    assert cli("report", sham, "--out", out)[0] == 0
+    assert all(title in words(out.read_text("utf-8")) for title in ("Sham visit", "The origin was overruled"))
+    rows = [line for line in cli("progress", donor, sham)[1].splitlines() if "2025-" in line]
+    assert ["sham" in row for row in rows] == [False, True]
+    assert all("any origin rewarded" in row for row in rows)
+
+
+def test_an_inferred_origin_is_worded_as_one_in_the_summary_and_in_progress(cli, tmp_path):
+    file = record(tmp_path / "a.mcap")  # Doublets as steady and as alike as heartbeats.
+    assert " heart? " in cli("analyze", file)[1].replace("\n", " ")
+    assert re.search(r"2025-.* probably heart ", cli("progress", file)[1])
+
+
+def test_two_patients_are_never_charted_as_one(cli, tmp_path):
+    files = [record(tmp_path / f"{code}.mcap", patient=code, protocol=None) for code in "AB"]
+    assert cli("progress", *files)[0] == 2
+    assert len(json.loads(cli("progress", *files, "--patient", "b", "--json")[1])["visits"]) == 1
+
+
+@pytest.mark.parametrize("arguments", [(), ("--patient", "nobody"), ("absent.mcap",)])
+def test_progress_without_a_visit_is_bad_input(cli, arguments):
+    assert cli("progress", *arguments)[:2] == (2, "")

@@ -1,0 +1,9 @@
+import pytest
+
+from tests.drivers.devices.mcc.bench import stop_the_clock
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Time that passes only in sleeps."""
+    stop_the_clock(monkeypatch)

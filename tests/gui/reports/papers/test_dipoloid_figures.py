@@ -1,7 +1,0 @@
-from gui.reports.papers.dipoloids import figures
-
-
-def test_every_panel_has_data_and_a_labelled_axis():
-    drawn = figures()
-    assert [len(figure.axes) for figure in drawn.values()] == [6, 3, 3]
-    assert all(axes.has_data() and axes.get_ylabel() for figure in drawn.values() for axes in figure.axes)
