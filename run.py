@@ -1,9 +1,10 @@
 """Sets burstrate up in .venv, then runs it.
 
-    python run.py               the demo
-    python run.py test [...]    the tests; further arguments go to pytest
-    python run.py bundle ...    a zip for a Windows computer without Python
-    python run.py ...           burstrate ...
+    python run.py                   the demo
+    python run.py test [...]        the tests; further arguments go to pytest
+    python run.py install formats   the libraries of every format, which a file that needs one installs too
+    python run.py bundle ...        a zip for a Windows computer without Python
+    python run.py ...               burstrate ...
 
 Standard library only, and no syntax newer than Python 3.6, so that an old Python is told what is wrong.
 """
@@ -25,6 +26,7 @@ SUFFIX = ".exe" if sys.platform == "win32" else ""
 PYTHON = SCRIPTS / f"python{SUFFIX}"
 BURSTRATE = SCRIPTS / f"burstrate{SUFFIX}"
 STAMP = VENV / "burstrate-installed.txt"
+PIP = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
 MAX_TEST_WORKERS = 4
 
 
@@ -59,8 +61,8 @@ def fingerprint() -> str:
     return hashlib.sha256(b"\0".join([os.fsencode(ROOT), *requirements])).hexdigest()
 
 
-def install(testing: bool) -> None:
-    wanted = [fingerprint(), "test"] if testing else [fingerprint()]
+def install(*extras: str) -> None:
+    wanted = [fingerprint(), *extras]
     installed = STAMP.read_text(encoding="utf-8").split() if STAMP.exists() else []
     if set(wanted) <= set(installed) and PYTHON.exists() and BURSTRATE.exists():
         return
@@ -68,10 +70,20 @@ def install(testing: bool) -> None:
     if not succeeds(PYTHON, "-I", "-c", usable, quiet=True):
         make_venv()
     say("Installing burstrate and its libraries. The first time takes a few minutes.")
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if not succeeds(*pip, "-c", "constraints.txt", "-e", ".[test]" if testing else "."):
+    if not succeeds(*PIP, "-c", "constraints.txt", "-e", f".[{','.join(extras)}]" if extras else "."):
         sys.exit("The installation failed; pip's reason is above. Check the network and try again.")
     STAMP.write_text("\n".join(wanted), encoding="utf-8")
+
+
+def install_formats() -> None:
+    """Only the libraries: burstrate itself may be running, and Windows could not replace it."""
+    import tomllib
+
+    install()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    say("Installing the libraries for more file formats. This takes a minute, once.")
+    if not succeeds(*PIP, "-c", "constraints.txt", *project["optional-dependencies"]["formats"]):
+        sys.exit("The installation failed; pip's reason is above. Check the network and try again.")
 
 
 def provide_test_screen() -> None:
@@ -113,15 +125,18 @@ def main(arguments: "list[str]") -> None:
         )
     if arguments[:1] == ["bundle"]:
         hand_over(sys.executable, ROOT / ".ci" / "bundle.py", *arguments[1:])
-    testing = arguments[:1] == ["test"]
-    install(testing)
-    if testing:
+    if arguments == ["install", "formats"]:
+        install_formats()
+    elif arguments[:1] == ["test"]:
+        install("test", "formats")
         if sys.platform == "linux":
             provide_test_screen()
         os.chdir(ROOT)
         workers = min(max(2, os.cpu_count() or 2), MAX_TEST_WORKERS)
         hand_over(PYTHON, "-m", "pytest", "-n", workers, *arguments[1:])
     else:
+        install()
+        os.environ["BURSTRATE_RUN_PY"] = str(Path(__file__).resolve())
         hand_over(BURSTRATE, *(arguments or ["demo"]))
 
 

@@ -21,13 +21,18 @@ from typing import NoReturn
 ROOT = Path(__file__).resolve().parents[1]
 WINDOWS_ONLY = ("colorama", "tzdata")
 """pip reads a requirement's conditions for the builder's platform, and would leave these out."""
+WITHOUT_WHEELS = ("docopt",)
+"""Pure Python, so the builder's own wheel of it serves Windows too."""
 UNUSED = (
     "bin",
     "PyQt6/Qt6/qml",
     "PyQt6/Qt6/translations",
     "PyQt6/bindings",
     "pyarrow/include",
-    *(f"{package}/**/tests" for package in ("numpy", "scipy", "pyarrow", "h5py", "pywt", "matplotlib")),
+    *(
+        f"{package}/**/tests"
+        for package in ("numpy", "scipy", "pyarrow", "h5py", "pywt", "matplotlib", "pandas")
+    ),
 )
 FILES = {
     "burstrate visit.cmd": '@start "" "%~dp0python\\pythonw.exe" '
@@ -87,7 +92,12 @@ def pip(*arguments: object) -> None:
 def install(site: Path, minor: int, *requirements: object) -> None:
     """Windows' wheels, at the versions that are pinned."""
     windows = ["--platform", "win_amd64", "--python-version", f"3.{minor}", "--only-binary", ":all:"]
-    pip("install", "--no-compile", "--target", site, *windows, "-c", ROOT / "constraints.txt", *requirements)
+    pins = ["-c", ROOT / "constraints.txt"]
+    with tempfile.TemporaryDirectory() as built:
+        pip("wheel", "--no-deps", "--wheel-dir", built, *pins, *WITHOUT_WHEELS)
+        pip(
+            "install", "--no-compile", "--target", site, *windows, *pins, "--find-links", built, *requirements
+        )
 
 
 def compile_all(folder: Path, minor: int) -> None:
@@ -102,9 +112,8 @@ def build(embeddable: Path, folder: Path) -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     with tempfile.TemporaryDirectory() as wheels:
         pip("wheel", "--no-deps", "--wheel-dir", wheels, ROOT)
-        install(
-            site, minor, *Path(wheels).glob("*.whl"), *WINDOWS_ONLY, *project["optional-dependencies"]["lsl"]
-        )
+        extras = (each for extra in ("formats", "lsl") for each in project["optional-dependencies"][extra])
+        install(site, minor, *Path(wheels).glob("*.whl"), *WINDOWS_ONLY, *extras)
     for unused in [path for pattern in UNUSED for path in site.glob(pattern)]:
         shutil.rmtree(unused, ignore_errors=True)
     for trace in site.glob("*.dist-info/direct_url.json"):  # It names a folder of the builder's.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from drivers.formats.in_memory import agreed_rate, memory_source, to_raw
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.registry import open_source
-from drivers.formats.source import ReadOptions, Source
+from drivers.formats.source import ReadOptions, Source, TimeUnit
 from pipeline.arguments import as_number, as_numbers, as_type, names_of
 from pipeline.errors import InputError
 from pipeline.result import Outline
@@ -108,6 +108,11 @@ def read(
     stream: str | None = None,
     partial: bool = False,
     decimal: Literal["point", "comma"] | None = None,
+    header_row: int | None = None,
+    first_row: int | None = None,
+    time_column: str | int | None = None,
+    time_unit: Literal["s", "ms", "us", "ns", "min"] | None = None,
+    skip_columns: Sequence[str | int] = (),
 ) -> Recording:
     """Opens a recording in any format that the commands read.
 
@@ -117,17 +122,28 @@ def read(
         stream: Which of a file's several streams to read.
         partial: Whether to read the intact part of a file that is cut short.
         decimal: A text file's decimal sign, where it could be read either way.
+        header_row: The line of a table that names its columns, counted from 1, or 0 if none does.
+        first_row: The line of a table that holds its first samples.
+        time_column: The column of times, by its name or by its number from 1.
+        time_unit: The unit of that column.
+        skip_columns: Columns to leave out, by their names or numbers.
 
     Raises:
         InputError: The file cannot be read. The message says why, and what to do.
     """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"A recording is named by its path, not by {path!r:.40}. `analyze` takes arrays.")
+    skipped = [skip_columns] if isinstance(skip_columns, str | int) else skip_columns
     options = ReadOptions(
         rate_hz=None if rate_hz is None else as_number(rate_hz, "rate_hz"),
         stream=as_type(stream, str | None, "stream"),
         partial=bool(partial),
         decimal=None if decimal is None else as_type(decimal, Literal["point", "comma"], "decimal"),
+        header_row=as_type(header_row, int | None, "header_row"),
+        first_row=as_type(first_row, int | None, "first_row"),
+        time_column=None if time_column is None else str(as_type(time_column, str | int, "time_column")),
+        time_unit=None if time_unit is None else as_type(time_unit, TimeUnit, "time_unit"),
+        skip_columns=tuple(map(str, as_type(skipped, list[str | int], "skip_columns"))),
     )
     return Recording(open_source(Path(path), options))
 

@@ -25,7 +25,7 @@ def eyeblink(
         channels: Which to analyse. By default, all.
         markers: The column whose values begin trials. By default, the recording's own markers do.
         window_s: A trial's length after its marker.
-        partial: Whether to read the intact part of a cut file, and pass over a trial that is cut short.
+        partial: Whether to read the intact part of a cut file.
 
     Returns:
         The document that `burstrate eyeblink --json` prints.
@@ -36,9 +36,7 @@ def eyeblink(
     settings = Settings(
         channels=names_of(channels, "channels"), markers=as_type(markers, str | None, "markers")
     )
-    result, warnings = analyse(
-        source.stream, source.items, settings, as_number(window_s, "window_s"), partial
-    )
+    result, warnings = analyse(source.stream, source.items, settings, as_number(window_s, "window_s"))
     return plain(result.to_json()) | {"warnings": [*source.warnings, *warnings]}
 
 
@@ -59,7 +57,7 @@ def ssvep(
         stimuli: Each marker's flicker in Hz, as in `{1: 30, 2: 20}`.
         channels: Which to analyse. By default, all.
         length_s: A trial's length. By default it lasts until the next marker.
-        partial: Whether to read the intact part of a cut file, and pass over a trial that is cut short.
+        partial: Whether to read the intact part of a cut file.
 
     Returns:
         The document that `burstrate ssvep --json` prints.
@@ -76,6 +74,6 @@ def ssvep(
         stimuli=as_type(labelled, dict[str, float] | None, "stimuli") or {},
     )
     length_s = None if length_s is None else as_number(length_s, "length_s")
-    result = analyse(source.stream, source.items(), settings, length_s, partial)
+    result = analyse(source.stream, source.items(), settings, length_s)
     result.warnings.extend(source.warnings)
     return result.document()

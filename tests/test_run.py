@@ -11,6 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from drivers.formats import extras
+from pipeline.errors import InputError
+
 ROOT = Path(__file__).resolve().parents[1]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="the stand-ins are shell scripts")
 
@@ -52,10 +55,21 @@ def test_arguments_output_and_status_pass_through(project):
 @posix
 def test_it_installs_only_when_something_changed(project):
     assert ["pip install" in run(project).stderr for _ in range(2)] == [True, False]
-    assert ["-e .[test]" in run(project, "test").stderr for _ in range(2)] == [True, False]
+    assert ["-e .[test,formats]" in run(project, "test").stderr for _ in range(2)] == [True, False]
     assert run(project).stderr == ""
     (project / "constraints.txt").write_text("numpy==2.0.0\n", encoding="utf-8")
     assert "pip install" in run(project).stderr
+
+
+@posix
+def test_a_file_that_needs_a_library_has_it_installed(project, monkeypatch, capfd):
+    script(project / ".venv/bin/burstrate", 'echo "$BURSTRATE_RUN_PY"')
+    monkeypatch.setenv(extras.RUN_PY, run(project, "info", "a.c3d").stdout.strip())
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
+    assert extras.provide("Parquet") == [] and capfd.readouterr().err == ""
+    with pytest.raises(InputError, match="-m pip install c3d"):
+        extras.require("C3D", Path("a.c3d"))
+    assert re.search(r"pip install .*-c constraints.txt .*c3d>=", capfd.readouterr().err)
 
 
 @posix

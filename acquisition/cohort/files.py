@@ -7,7 +7,7 @@ from pathlib import Path
 
 from acquisition.cohort.table import is_table
 from drivers.formats.readers.wfdb.header import signal_files
-from drivers.formats.registry import FORMATS, listed, plugin_formats
+from drivers.formats.registry import FORMATS, listed, plugin_formats, provide_libraries
 from drivers.formats.wildcards import expanded
 from pipeline.errors import InputError
 
@@ -40,6 +40,7 @@ def find_recordings(named: Sequence[Path]) -> tuple[list[Path], list[Path]]:
             f"There is no recording in {', '.join(map(str, named))}. "
             f"Name the files, or a folder with files in these formats: {listed(formats)}."
         )
+    provide_libraries(recordings.values())
     return list(recordings.values()), passed
 
 

@@ -25,7 +25,7 @@ def eyeblink(
     from pipeline.settings import Settings
 
     source, settings = reading.open(file), Settings(channels=split_names(channels), markers=markers)
-    result, found = analyse(source.stream, source.items, settings, window, reading.partial)
+    result, found = analyse(source.stream, source.items, settings, window)
     warn(warnings := [*source.warnings, *found])
     if plot:
         from gui.analyses.eyeblink.figure import trials_figure

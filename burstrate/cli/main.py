@@ -1,6 +1,7 @@
 """The `burstrate` command: its sub-commands, and how a failure reaches the user."""
 
 import io
+import logging
 import os
 import sys
 from importlib import import_module
@@ -12,7 +13,7 @@ from acquisition.processes import ONE_THREAD
 from burstrate import __version__
 from burstrate.cli import models, simulate
 from burstrate.cli.commands import add_command, new_group
-from burstrate.cli.output import say
+from burstrate.cli.output import say, warn, warned
 from pipeline.errors import BurstrateError, InputError
 
 COMMANDS = (
@@ -50,6 +51,11 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn({record.getMessage()} - warned)
+
+
 def main() -> None:
     os.environ.update(ONE_THREAD)
     for stream in (sys.stdout, sys.stderr):
@@ -57,6 +63,7 @@ def main() -> None:
             # Windows would give a file or a pipe a code page, which has no ρ.
             utf8 = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
             stream.reconfigure(encoding="utf-8" if utf8 else None, errors="backslashreplace")
+    logging.getLogger("burstrate").handlers = [_Warnings()]
     try:
         # On Windows, Typer would take every argument for a wildcard, even a file that is to be overwritten.
         app(prog_name="burstrate", windows_expand_args=False)

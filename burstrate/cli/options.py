@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from drivers.formats.registry import FORMATS, listed, open_source
-from drivers.formats.source import ReadOptions, Source
+from drivers.formats.source import ReadOptions, Source, TimeUnit
 from drivers.formats.wildcards import one_file
 from gui.reports.figures import check_path
 from pipeline.errors import InputError
@@ -44,13 +44,11 @@ Plot = Annotated[
 ]
 
 
-def split_names(names: str | None) -> tuple[str, ...]:
+def split_names(names: str | None, flag: str = "--channels") -> tuple[str, ...]:
     if names is None:
         return ()
     if not (parts := tuple(part.strip() for part in names.split(",") if part.strip())):
-        raise InputError(
-            "--channels names no channel. Give names with commas between, such as lumbar,sacral."
-        )
+        raise InputError(f"{flag} names no channel. Give names with commas between, such as lumbar,sacral.")
     return parts
 
 
@@ -98,9 +96,24 @@ class FileOptions:
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="A text file's decimal sign.")] = (
         None
     )
+    header_row: Annotated[int | None, typer.Option(metavar="N", help="The line of names; 0 for none.")] = None
+    first_row: Annotated[int | None, typer.Option(metavar="N", help="The line of the first samples.")] = None
+    time_column: Annotated[str | None, typer.Option(metavar="COLUMN", help="Its name or number.")] = None
+    time_unit: Annotated[TimeUnit | None, typer.Option(help="The time column's unit.")] = None
+    skip_columns: Annotated[str | None, typer.Option(metavar="A,3", help="Columns to leave out.")] = None
 
     def read_options(self) -> ReadOptions:
-        return ReadOptions(rate_hz=self.rate, stream=self.stream, partial=self.partial, decimal=self.decimal)
+        return ReadOptions(
+            rate_hz=self.rate,
+            stream=self.stream,
+            partial=self.partial,
+            decimal=self.decimal,
+            header_row=self.header_row,
+            first_row=self.first_row,
+            time_column=self.time_column,
+            time_unit=self.time_unit,
+            skip_columns=split_names(self.skip_columns, "--skip-columns"),
+        )
 
     def open(self, path: Path) -> Source:
         return open_source(path, self.read_options())

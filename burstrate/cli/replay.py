@@ -11,7 +11,9 @@ def replay(
     from burstrate.cli.live import run_live, use_windows
     from drivers.devices.settings import ReplaySettings
     from drivers.devices.virtual import is_recording
+    from drivers.formats.registry import provide_libraries
 
+    provide_libraries([file])
     device = ReplaySettings(str(file), reading.read_options(), parse_speed(speed))
     # Only our own recordings hold settings. Any other file is left to the driver, and so is parsed once.
     settings = analysis.settings(reading.open(file) if is_recording(file) else None)

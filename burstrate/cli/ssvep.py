@@ -38,7 +38,7 @@ def ssvep(
 
     settings = Settings(channels=split_names(channels), markers=markers, stimuli=parse_stimuli(stimuli) or {})
     source = reading.open(file)
-    result = analyse(source.stream, source.items(), settings, length, reading.partial)
+    result = analyse(source.stream, source.items(), settings, length)
     result.warnings.extend(source.warnings)
     warn(result.warnings)
     if plot:

@@ -7,5 +7,7 @@ readers/      other programs' recordings
 exporters/    the formats that `export` writes
 documents/    small files: banks, edits, protocols, intervals, intracellular traces
 simulated.py  simulated recordings, with their truth
-text.py and new_files.py decode text and make files safely for all of them.
+extras.py     the library behind each format that needs one
+unreadable.py formats that are known but not read
+text.py, spool.py and new_files.py decode text and make files safely for all of them.
 """

@@ -5,12 +5,15 @@
 
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from drivers import plugins
+from drivers.formats.extras import provide
 from drivers.formats.source import MAGIC_BYTES, Format, ReadOptions, Source, UnknownFormatError
+from drivers.formats.unreadable import known_format
 from pipeline.errors import InputError
 
 
@@ -18,9 +21,17 @@ def _lazy(name: str) -> Callable[..., Any]:
     return lambda *arguments: resolve_name(f"drivers.formats.{name}")(*arguments)
 
 
+def _by_library(name: str, suffixes: str, *magic: bytes) -> Format:
+    return Format(
+        name, tuple(suffixes.split()), partial(_lazy("readers.libraries.process:open_with"), name), magic
+    )
+
+
 OURS = Format("burstrate", (".mcap",), _lazy("recording.reader:RecordingSource"), (b"\x89MCAP",))
 TEXT = Format(
-    "text", (".csv", ".tsv", ".txt", ".asc", ".dat"), _lazy("readers.delimited.reader:DelimitedSource")
+    "text",
+    (".csv", ".tsv", ".txt", ".asc", ".dat", ".lvm", ".emt"),
+    _lazy("readers.delimited.reader:DelimitedSource"),
 )
 """It also gets every file that no other format claims."""
 FORMATS = (
@@ -41,6 +52,16 @@ FORMATS = (
     Format(
         "OpenSignals", (".h5", ".hdf5"), _lazy("readers.arrays.opensignals:OpenSignalsSource"), (b"\x89HDF",)
     ),
+    _by_library("C3D", ".c3d"),
+    _by_library("BIOPAC", ".acq"),
+    _by_library("Spike2", ".smr"),
+    _by_library("Axon", ".abf", b"ABF ", b"ABF2"),
+    _by_library("BrainVision", ".vhdr"),
+    _by_library("EEGLAB", ".set"),
+    _by_library("FIF", ".fif .fif.gz"),
+    _by_library("TDMS", ".tdms", b"TDSm"),
+    _by_library("Excel", ".xlsx .xlsm .xlsb .xls .ods"),
+    _by_library("Parquet", ".parquet", b"PAR1"),
     TEXT,
 )
 
@@ -92,9 +113,13 @@ def open_source(path: Path, options: ReadOptions = ReadOptions()) -> Source:  # 
             f"A sample rate of {asked_hz:g} Hz is impossible. "
             f"Give --rate a value from {MIN_RATE_HZ:.0f} to {MAX_RATE_HZ:.0f}."
         )
+    if (options.header_row or 0) < 0 or (options.first_row is not None and options.first_row < 1):
+        raise InputError("Lines are counted from 1. Give --first-row 1 or more, and --header-row 0 for none.")
     try:
         source = _open(path if path.is_file() else wfdb_header(path) or path, options)
     except UnknownFormatError as error:
+        if known := known_format(path, _first_bytes(path)):
+            raise InputError(known) from error
         formats = listed([*FORMATS, *plugin_formats()])
         raise InputError(f"{error} Name a file in one of these formats: {formats}.") from error
     except OSError as error:
@@ -134,21 +159,46 @@ def recording_files(path: Path) -> list[Path]:
     return [path, header, header.with_suffix(".atr"), *signal_files(header)]
 
 
+def provide_libraries(paths: Iterable[Path]) -> None:
+    """Installs what these files need now, before several processes, or one with a time limit, ask for it."""
+    for path in paths:
+        provide(next((each for each in FORMATS if each.names(path)), TEXT).name)
+
+
 def _open(path: Path, options: ReadOptions) -> Source:
+    from drivers.formats.readers.checked import CheckedSource
+
+    chosen, path = _choose(path)
+    if chosen in FORMATS:
+        source = chosen.open(path, options)
+    else:
+        from drivers.formats.readers.plugin import PluginSource
+
+        source = PluginSource(chosen, path, options)
+    if (options.header_row, options.first_row) != (None, None) and not hasattr(source, "written_times_s"):
+        raise InputError(f"{path} is not a table with lines. Leave out --header-row and --first-row.")
+    if chosen is not OURS:
+        return CheckedSource(source, path, options)
+    if options.skip_columns or options.time_column or options.time_unit:
+        raise InputError(
+            f"{path} is a burstrate recording, and needs no help. Choose channels with --channels."
+        )
+    return source
+
+
+def _choose(path: Path) -> tuple[Format, Path]:
     start = _first_bytes(path)
     # No plug-in is even loaded for a recording of ours.
     added = [] if start.startswith(OURS.magic) or OURS.names(path) else plugin_formats()
     chosen = next((each for each in (*added, *FORMATS) if start.startswith(each.magic)), None)
-    if chosen is None:
+    if chosen is None or (chosen.name, path.suffix.lower()) == ("MATLAB", ".set"):
         path = wfdb_header(path) or path
         # A plug-in for one vendor's .csv, which it knows by its magic, leaves other CSV files alone.
         by_name = (*(each for each in added if not each.magic), *FORMATS, *added)
         chosen = next((each for each in by_name if each.names(path)), TEXT)
-    if chosen in FORMATS:
-        return chosen.open(path, options)
-    from drivers.formats.readers.plugin import PluginSource
-
-    return PluginSource(chosen, path, options)
+    if chosen.name == "Excel" and not start.startswith((b"PK", b"\xd0\xcf")):
+        return TEXT, path  # Many instruments save text under that name.
+    return chosen, path
 
 
 def _first_bytes(path: Path) -> bytes:

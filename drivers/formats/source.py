@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from msgspec import Struct
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pipeline.stream import Stream, StreamItem
 
 MAGIC_BYTES = 256
+TimeUnit = Literal["s", "ms", "us", "ns", "min"]
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):
@@ -25,6 +26,16 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     """`--stream`: which of a file's several streams to read."""
     decimal: str | None = None
     """`--decimal`: "point" or "comma", for text in which 1,234 could be read either way."""
+    header_row: int | None = None
+    """`--header-row`: the line of a table that names its columns, counted from 1, or 0 if none does."""
+    first_row: int | None = None
+    """`--first-row`: the line of a table that holds its first samples."""
+    time_column: str | None = None
+    """`--time-column`: the name or number of the column of times."""
+    time_unit: TimeUnit | None = None
+    """`--time-unit`: the unit of that column."""
+    skip_columns: tuple[str, ...] = ()
+    """`--skip-columns`: the names or numbers of columns to leave out."""
     bare_time_s: float | None = None
     """The seconds in one unit of a text file's time column, where neither it nor a rate tells.
 

@@ -1,13 +1,14 @@
 """Decodes text and TOML files as people save them: any common encoding, any line end."""
 
 import codecs
-import io
+import logging
 import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+from drivers.formats.spool import TextFile
 from pipeline.errors import InputError
 
 SNIFF_BYTES = 1 << 18
@@ -26,7 +27,7 @@ _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
-def detect_encoding(path: Path) -> str:
+def detect_encoding(path: TextFile) -> str:
     """The codec of a text file, judged by its start. A binary file is an InputError."""
     with path.open("rb") as file:
         start = file.read(SNIFF_BYTES)
@@ -38,18 +39,24 @@ def detect_encoding(path: Path) -> str:
     return encoding
 
 
-def is_guess(encoding: str) -> bool:
-    """True for a legacy code page, which no file marks: letters outside ASCII may then be wrong."""
-    return not encoding.startswith("utf")
+def guess_warnings(path: TextFile, encoding: str) -> list[str]:
+    """No file marks a legacy code page."""
+    return [
+        f"{path} is not in UTF-8, and its encoding is guessed as {encoding}. "
+        "If any letter looks wrong, save it as UTF-8."
+    ] * (not encoding.startswith("utf"))
 
 
-def open_text(path: Path, encoding: str) -> io.TextIOWrapper:
+def open_text(path: TextFile, encoding: str) -> IO[str]:
     """Every line end reads as "\\n", and a byte that does not decode as U+FFFD."""
     return path.open(encoding=encoding, errors="replace", newline=None)
 
 
 def read_text(path: Path, max_bytes: int = SMALL_FILE_BYTES) -> str:
-    """The whole of a small text file, with "\\n" line ends and no byte-order mark."""
+    """The whole of a small text file, with "\\n" line ends and no byte-order mark.
+
+    A guessed encoding is logged, since a protocol or a bank has no list of warnings.
+    """
     try:
         if "\0" in str(path):
             raise InputError(f"{str(path)!r} cannot be a file's name. Check the path.")
@@ -59,7 +66,9 @@ def read_text(path: Path, max_bytes: int = SMALL_FILE_BYTES) -> str:
             raise InputError(
                 f"{path} is larger than the {max_bytes} bytes such a file may have. Check the path."
             )
-        with open_text(path, detect_encoding(path)) as file:
+        for warning in guess_warnings(path, encoding := detect_encoding(path)):
+            logging.getLogger("burstrate").warning(warning)
+        with open_text(path, encoding) as file:
             return file.read().lstrip("\ufeff").rstrip("\0\x1a")
     except OSError as error:
         raise InputError(

@@ -23,7 +23,6 @@ def analyse(
     items: Callable[[], Iterable[StreamItem]],
     settings: Settings,
     window_s: float,
-    partial: bool,
 ) -> tuple[EyeblinkResult, list[str]]:
     """The trials, and the warnings. `items` reads the stream from its start."""
     if not 0.02 <= window_s <= 60:
@@ -50,12 +49,11 @@ def analyse(
     warnings = []
     for trial in trials:
         name = f"The trial at {trial.onset_s:g} s on {trial.channel}"
-        if trial.error == PAST_THE_END and not partial:
-            raise InputError(
-                f"{name} runs past the end of the file. Give a --window under {window_s:g} s, "
-                "or --partial to analyse the other trials."
+        if trial.error == PAST_THE_END:
+            warnings.append(
+                f"{name} runs past the end of the file, and is left out. A shorter --window may fit."
             )
-        if trial.error:
+        elif trial.error:
             warnings.append(f"{name} cannot be analysed. {trial.error}")
         elif trial.limited:
             warnings.append(f"{name} reached the limit of {len(trial.components)} components.")

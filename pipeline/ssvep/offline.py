@@ -73,11 +73,10 @@ def analyse(
     items: Iterable[StreamItem],
     settings: Settings,
     length_s: float | None = None,
-    partial: bool = False,
 ) -> Ssvep:
     rate_hz, names = stream.rate_hz, settings.analysed(stream)
     stimuli = detection.checked_stimuli(settings.stimuli.values(), rate_hz)
-    cuts, warnings = cut(stream, items, settings, length_s, partial)
+    cuts, warnings = cut(stream, items, settings, length_s)
     trials = []
     groups: dict[float | str, list[tuple[np.ndarray, int]]] = {}
     for onset, values in cuts:

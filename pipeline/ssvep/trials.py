@@ -19,7 +19,7 @@ class TrialSamples(NamedTuple):
 
 
 def cut(
-    stream: Stream, items: Iterable[StreamItem], settings: Settings, length_s: float | None, partial: bool
+    stream: Stream, items: Iterable[StreamItem], settings: Settings, length_s: float | None
 ) -> tuple[list[TrialSamples], list[str]]:
     """The trials, and warnings. Without `length_s` each lasts to the next marker, up to the median."""
     if length_s is not None and not SHORTEST_S <= length_s < 1e9:
@@ -57,9 +57,8 @@ def cut(
             needed = length
         if start + needed > len(values):
             problem = f"The trial at {start / rate_hz:g} s runs past the end, at {len(values) / rate_hz:g} s."
-            if not partial or at == chosen[0]:
-                remedy = "check the markers" if at == chosen[0] else "leave it out with --partial"
-                raise InputError(f"{problem} Give a shorter --length, or {remedy}.")
+            if at == chosen[0]:
+                raise InputError(f"{problem} Give a shorter --length, or check the markers.")
             warnings.append(f"{problem} It is left out.")
             continue
         if start + length > len(values):

@@ -232,9 +232,13 @@ def client(monkeypatch):
     return client
 
 
+MORE_FRAMES = [lambda _: None] * 20
+"""On Windows, a frame that is already due is drawn even after the loop was told to end."""
+
+
 @pytest.mark.parametrize("owns_run", [True, False])
 def test_closing_the_console_stops_only_a_run_that_it_owns(client, owns_run):
-    client.show(lambda windows: windows.console.close(), owns_run=owns_run)
+    client.show(lambda windows: windows.console.close(), *MORE_FRAMES, owns_run=owns_run)
     assert (client.stopped, client.ended) == (owns_run, False)
     assert not client.windows.patient.isVisible()
 
@@ -252,7 +256,7 @@ def test_the_patients_display_closes_and_reopens_without_stopping_the_run(client
 
 
 def test_ctrl_c_ends_a_view_and_leaves_the_run(client):
-    client.show(lambda _: signal.raise_signal(signal.SIGINT), owns_run=False)
+    client.show(lambda _: signal.raise_signal(signal.SIGINT), *MORE_FRAMES, owns_run=False)
     assert (client.stopped, client.ended) == (False, False)
 
 

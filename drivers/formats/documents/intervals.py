@@ -7,6 +7,7 @@ from statistics import median
 
 import numpy as np
 
+from drivers.formats.readers.clock.recognition import clock_kind
 from drivers.formats.text import read_text
 from pipeline.arguments import as_numbers
 from pipeline.errors import InputError
@@ -25,6 +26,7 @@ _BROKEN = re.compile(
 )
 _DIRTY = re.compile(r"[^#\s\d]+ ?\d+[.,]\d+")
 """Under a heading, such as "ca. 0.81" is a spoilt first interval and not a second heading."""
+_SEPARATOR, _CELL = re.compile(r"\s*[,;]\s*|\s+"), re.compile(r"[\d.]+(?:[eE][+-]?\d+)?")
 _SPELLINGS = {"s": "s|secs?|seconds?", "ms": "ms|msecs?|milliseconds?"}
 
 
@@ -60,7 +62,7 @@ def read_intervals(path: Path, unit: str | None = None, flags: str = "--unit s o
     cells: dict[int, str] = {}
     stated: set[str] = set()
     headed = False
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(_one_column(path, read_text(path).split("\n")), 1):
         text = line.replace("\u2212", "-").rstrip(_PADDING).lstrip(_PADDING.replace(",", ""))
         if match := _VALUE.fullmatch(re.sub(r"\s+#.*", "", text)):
             cells[number] = match[1].strip()
@@ -77,6 +79,8 @@ def read_intervals(path: Path, unit: str | None = None, flags: str = "--unit s o
     if not cells:
         raise InputError(f"{path} holds no intervals. Give one number a line, in s or ms.")
     values = _numbers(path, cells, unit or next(iter(stated), None), flags)
+    if clock_kind(np.array(values)) and 0 < values[0] < 20 * np.median(np.diff(values)):
+        raise InputError(f"The numbers in {path} keep rising, as times do. Give the intervals between them.")
     unit, basis = (unit, "as given") if unit else _unit(path, median(values), stated, flags)
     for (number, text), value in zip(cells.items(), values, strict=True):
         if not LIMITS_S[0] <= value / PER_SECOND[unit] <= LIMITS_S[1]:
@@ -84,6 +88,39 @@ def read_intervals(path: Path, unit: str | None = None, flags: str = "--unit s o
                 f"{path}, line {number}: {text[:40]} {unit} is no plausible interval. Correct it."
             )
     return Intervals(np.array(values) / PER_SECOND[unit], unit, basis)
+
+
+def _one_column(path: Path, lines: list[str]) -> list[str]:
+    """Of a table, the one column that neither counts nor rises as a clock does."""
+    rows = {at: _SEPARATOR.split(line.strip(_PADDING)) for at, line in enumerate(lines)}
+    body = {at: row for at, row in rows.items() if len(row) > 1 and all(map(_CELL.fullmatch, row))}
+    if len(body) < 3 or 2 * len(body) < sum(bool(line.strip()[:1].isdigit()) for line in lines):
+        return lines
+    first, texts = min(body), [lines[at].strip(_PADDING) for at in body]
+    split = re.compile(r"\s*[;\t]\s*" if re.search("[;\t]", texts[0]) else r"\s*,\s*|\s+")
+    table = [split.split(text) for text in texts]
+    above = [line for line in lines[:first] if line.strip()]
+    names = re.split(r"\s*[,;\t]\s*", above[-1].strip(_PADDING + "#").replace('"', "")) if above else []
+    width = len(table[0])
+    if width < 2 or any(len(row) != width for row in table):
+        return lines
+    try:
+        columns = np.array([[float(cell.replace(",", ".")) for cell in row] for row in table]).T
+    except ValueError:
+        return lines
+    kept = [at for at, column in enumerate(columns) if not np.all(np.diff(column) > 0)]
+    # One number with a decimal comma has no count before it, nor two names above it.
+    named = len(names) == width and not (_units_in(f"({names[-1]})") and width == 2)
+    if all(_VALUE.fullmatch(text) for text in texts) and len(kept) == width:
+        decimal = any(len(row[1]) > 1 and row[1].startswith("0") for row in table) or columns[0].max() < 10
+        if decimal or not named:
+            return lines
+    if len(kept) != 1:
+        listed = f" ({', '.join(names)})" if named else ""
+        raise InputError(f"{path} has {width} columns{listed}. Save the one with the intervals alone.")
+    chosen = dict(zip(body, (row[kept[0]] for row in table), strict=True))
+    heading = {lines.index(above[-1]): names[kept[0]]} if named else {}
+    return [chosen.get(at, heading.get(at, line)) for at, line in enumerate(lines)]
 
 
 def _units_in(heading: str) -> set[str]:

@@ -37,7 +37,8 @@ def fit_file(path: Path, options: ReadOptions, channel: str | None, method: Meth
             indices.append(np.arange(item.start, item.end, dtype=float))
             values.append(scaling(item.samples)[:, 0])
     time_s = np.concatenate(indices) / stream.rate_hz
-    if isinstance(source, DelimitedSource) and (written_s := source.written_times_s()) is not None:
+    reader = getattr(source, "reader", source)
+    if isinstance(reader, DelimitedSource) and (written_s := reader.written_times_s()) is not None:
         time_s += np.nanmedian(written_s - time_s)
         # An even grid is more exact than rounded times, but points read off a figure are not on one.
         if np.nanmax(np.abs(written_s - time_s)) > 0.6 / stream.rate_hz and np.all(np.diff(written_s) > 0):

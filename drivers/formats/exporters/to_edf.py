@@ -1,4 +1,7 @@
-"""EDF+ and BDF+, continuous, with annotations (Kemp and Olivan, "European data format 'plus'")."""
+"""EDF+ and BDF+, continuous, with annotations (Kemp and Olivan, "European data format 'plus'").
+
+`edfio` is not used, because it builds the whole file in memory.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence

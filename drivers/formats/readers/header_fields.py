@@ -1,5 +1,6 @@
 """What readers do alike with a header: channel names, units, mixed rates, and a length that is not there."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,20 +14,28 @@ _PREFIXES = {"": "", "m": "m", "milli": "m", "u": "u", "micro": "u", "n": "n", "
 _VOLTS = {
     prefix + volt: f"{symbol}V" for prefix, symbol in _PREFIXES.items() for volt in ("v", "volt", "volts")
 }
+_NO_UNIT = re.compile(r"no[ _]?units?|none|unitless|-", re.IGNORECASE)
 FASTEST = "emg"
+SECONDS_PER_UNIT = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
+    **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "micros", "microsec", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
 
 
 def plain_unit(unit: str) -> str:
     """The unit in ASCII: "µV", "uVolt" and "microvolts" are all "uV"."""
-    unit = unicodedata.normalize("NFKC", _printable(unit).translate(_SYMBOLS)).translate(_SYMBOLS)
+    unit = unicodedata.normalize("NFKC", printable(unit).translate(_SYMBOLS)).translate(_SYMBOLS)
     unit = unicodedata.normalize("NFKD", unit)
     unit = "".join(c if c.isascii() else "?" for c in unit if not unicodedata.combining(c))
-    return _VOLTS.get(unit.lower(), unit)
+    return "" if _NO_UNIT.fullmatch(unit) else _VOLTS.get(unit.lower(), unit)
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
     """An empty name becomes `ch3`, by its position; a second `EMG` becomes `EMG_2`."""
-    stated = [_printable(name) for name in names]
+    stated = [printable(name) for name in names]
     unique: list[str] = []
     for position, own in enumerate(stated, 1):
         name = stem = own or f"ch{position}"
@@ -38,7 +47,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return unique
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(c if c.isprintable() else " " for c in text)).strip()
 
 
@@ -46,34 +55,56 @@ def field_text(field: bytes) -> str:
     """A text field of a binary file, up to its first zero, in UTF-8 or else Windows-1252."""
     field = field.partition(b"\0")[0]
     try:
-        return _printable(field.decode("utf-8"))
+        return printable(field.decode("utf-8"))
     except UnicodeDecodeError:
-        return _printable(field.decode("cp1252", errors="replace"))
+        return printable(field.decode("cp1252", errors="replace"))
 
 
 def choose_rate(
-    path: Path, names: Sequence[str], rates_hz: Sequence[float], options: ReadOptions, warnings: list[str]
+    path: object,
+    names: Sequence[str],
+    rates_hz: Sequence[float],
+    asked: str | None,
+    warnings: list[str],
+    groups: Sequence[str] = (),
 ) -> tuple[str, list[int]]:
-    """The stream's name and its channels: the fastest, or those that `--stream 250Hz` asks for."""
-    streams = {f"{rate_hz:g}Hz": rate_hz for rate_hz in sorted(set(rates_hz))}
-    name = options.stream or FASTEST
-    chosen_hz = max(rates_hz) if name == FASTEST else streams.get(name)
-    if chosen_hz is None:
-        raise InputError(f"{path} has no stream {name!r}. Give --stream one of: {', '.join(streams)}.")
-    if not MIN_RATE_HZ <= chosen_hz <= MAX_RATE_HZ:
+    """The stream's name and its channels: the fastest of the main group, or those of `--stream`."""
+    labels = [
+        f"{group}{'_' * bool(group)}{rate_hz:g}Hz"
+        for group, rate_hz in zip(groups or [""] * len(names), rates_hz, strict=True)
+    ]
+    order = sorted(zip(labels, rates_hz, strict=True), key=lambda each: ("_" in each[0], -each[1]))
+    streams = dict(order)
+    chosen = (
+        order[0][0] if asked in (None, FASTEST) else asked if asked in streams else _nearest(asked, streams)
+    )
+    if chosen is None:
+        listed = ", ".join(reversed(streams))
+        raise InputError(f"{path} has no stream {asked!r}. Give --stream one of: {listed}.")
+    if not MIN_RATE_HZ <= streams[chosen] <= MAX_RATE_HZ:
         raise InputError(
-            f"{path} states an impossible rate of {chosen_hz:g} Hz; "
+            f"{path} states an impossible rate of {streams[chosen]:g} Hz; "
             f"{MIN_RATE_HZ:.0f} to {MAX_RATE_HZ:.0f} Hz are read. Check its header."
         )
     others = [
-        ", ".join(own for own, own_hz in zip(names, rates_hz, strict=True) if own_hz == rate_hz)
+        ", ".join(own for own, label in zip(names, labels, strict=True) if label == stream)
         + (f" (--stream {stream})" if rate_hz >= MIN_RATE_HZ else f" ({stream}, too slow to read)")
-        for stream, rate_hz in reversed(streams.items())
-        if rate_hz != chosen_hz
+        for stream, rate_hz in streams.items()
+        if stream != chosen
     ]
     if others:
-        warnings.append(f"Left aside, because their rate is not {chosen_hz:g} Hz: {'; '.join(others)}.")
-    return name, [i for i, rate_hz in enumerate(rates_hz) if rate_hz == chosen_hz]
+        why = "they are another stream" if any(groups) else f"their rate is not {streams[chosen]:g} Hz"
+        warnings.append(f"Left aside, because {why}: {'; '.join(others)}.")
+    return asked or FASTEST, [i for i, label in enumerate(labels) if label == chosen]
+
+
+def _nearest(asked: str | None, streams: dict[str, float]) -> str | None:
+    """A rate may be typed with more digits, or with as few as four."""
+    if not (match := re.fullmatch(r"(\d+\.?\d*(?:e\+\d\d)?) ?(?:Hz)?", asked or "", re.IGNORECASE)):
+        return None
+    asked_hz = float(match[1])
+    label = min(streams, key=lambda each: abs(streams[each] - asked_hz))
+    return label if abs(streams[label] - asked_hz) <= 1e-3 * asked_hz else None
 
 
 def readable_samples(path: Path, stated: int, present: int, options: ReadOptions, warnings: list[str]) -> int:

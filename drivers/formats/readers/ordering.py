@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.stream import Block, Gap, Marker, StreamItem
 
 MAX_MARKERS = 500_000
+MAX_LABEL_CHARS = 256
 MISSING = "missing from the file"
 
 

@@ -27,14 +27,15 @@ def test_bad_input_is_named(cli, tmp_path):
     noisy = table(tmp_path / "noisy.csv", np.random.default_rng(0).normal(size=1000), [200, 900])
     for arguments, words in (
         ([table(tmp_path / "flat.csv", np.ones(500))], "flat"),
-        ([noisy, "--markers", "tone"], "past the end"),
+        ([noisy, "--markers", "tone", "--window", 5], "past the end"),
         ([noisy, "--markers", "absent"], "no marker column"),
     ):
         status, out, error = cli("eyeblink", *arguments)
         assert (status, out) == (2, "")
         assert words in error
-    trials = burstrate.eyeblink(noisy, markers="tone", partial=True)["trials"]
-    assert [bool(trial["error"]) for trial in trials] == [False, True]
+    found = burstrate.eyeblink(noisy, markers="tone")
+    assert [bool(trial["error"]) for trial in found["trials"]] == [False, True]
+    assert any("past the end of the file, and is left out" in each for each in found["warnings"])
 
 
 def test_a_real_burst_without_markers_is_one_trial(data, tmp_path):

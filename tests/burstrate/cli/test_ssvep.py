@@ -56,8 +56,7 @@ def test_without_markers_it_finds_the_frequency_mean_and_variance(cli, tmp_path)
     ("size", "last", "flags", "message"),
     [
         (0, 1024, FLAGS, "flat"),
-        (1, 2000, FLAGS, "past the end"),
-        (1, 1024, (*FLAGS, "--length", 5), "past the end"),
+        (1, 1024, (*FLAGS, "--length", 7.5), "past the end"),
         (1, 1024, ("--markers", "Trigger"), "no marker column"),
         (1, 1024, ("--stimuli", "1=30,2=130"), "Nyquist"),
         (1, 1024, ("--stimuli", "7=30"), "No marker has"),
@@ -70,9 +69,9 @@ def test_bad_input_gets_a_clear_error(cli, tmp_path, size, last, flags, message)
     assert message in error
 
 
-def test_partial_leaves_out_a_cut_trial(tmp_path):
+def test_a_cut_last_trial_is_left_out_with_a_warning(tmp_path):
     path = write(tmp_path / "eeg.csv", np.random.default_rng(0).normal(size=2048), {256: 1, 2000: 2})
-    found = burstrate.ssvep(path, partial=True)
+    found = burstrate.ssvep(path)
     assert len(found["trials"]) == 1
     assert "left out" in found["warnings"][0]
 

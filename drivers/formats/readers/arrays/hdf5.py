@@ -11,6 +11,7 @@ import numpy as np
 from drivers.formats.readers.arrays.variables import (
     MAX_SMALL_VALUES,
     MAX_VARIABLES,
+    OBJECT,
     Matrix,
     Variables,
     damage_refused,
@@ -99,7 +100,9 @@ def matlab_variables(path: Path) -> Variables:
                 add(cells, f"{name}{{{index}}}", node.file[reference])
             texts = ["".join(value) for value in cells.values() if isinstance(value, list)]
             into |= {name: texts} if len(texts) == len(cells) else cells
-        elif "MATLAB_object_decode" in node.attrs or (found := matrix(path, node)) is None:
+        elif "MATLAB_object_decode" in node.attrs:
+            into[name] = OBJECT if kind.endswith("table") else None
+        elif (found := matrix(path, node)) is None:
             into[name] = None
         elif kind == "char" and found.size <= MAX_SMALL_VALUES:
             rows = np.atleast_2d(node[()]).T.astype("<u2")

@@ -1,5 +1,6 @@
 """What a file of named arrays holds, whatever its format."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,11 @@ MAX_WHOLE_BYTES = 1 << 31
 MAX_VARIABLES = 100_000
 MAX_SMALL_VALUES = 1 << 22
 """The most values in a list of names, markers or gaps."""
+OBJECT = "object"
+# Patterns match the last part of a dotted name, in lower case and without underscores.
+RATE = r"(fs|sr|srate|sfreq|fsamp(le)?|rate|sampl(e|ing)(rate|freq|frequency))(hz)?"
+TIME = r"(t|times?|timestamps?|timevec(tor)?|tvec|ticktimes(block\d+)?)(s|sec|ms)?"
+NAMES = r"channels|(ch|chan|channel)?(names|labels?)|titles(block\d+)?"
 
 
 class Matrix(NamedTuple):
@@ -38,6 +44,20 @@ class Matrix(NamedTuple):
     def upright(self) -> "Matrix":
         return self.transposed() if self.shape[1] > self.shape[0] else self
 
+    def columns(self, kept: list[int]) -> "Matrix":
+        return Matrix(
+            (self.shape[0], len(kept)), lambda rows, columns: self.cut(rows, slice(None))[:, kept[columns]]
+        )
+
+    def part(self, column: int, start: int, end: int) -> "Matrix":
+        """Some rows of one column."""
+
+        def cut(rows: slice, _: slice) -> np.ndarray:
+            wanted = range(start, end)[rows]
+            return self.cut(slice(wanted.start, wanted.stop), slice(column, column + 1))
+
+        return Matrix((end - start, 1), cut)
+
     def blocks(self) -> Iterator[np.ndarray]:
         step = max(1, BLOCK_VALUES // self.shape[1])
         for first in range(0, self.shape[0], step):
@@ -51,8 +71,16 @@ class Matrix(NamedTuple):
         return self.cut(slice(None), slice(None)).astype(float) if self.size else np.empty((0, 2))
 
 
-Variables = dict[str, Matrix | list[str] | None]
-"""By dotted name. None is something that is neither a real matrix nor text."""
+Variables = dict[str, Matrix | list[str] | str | None]
+"""By dotted name. `OBJECT` may be a table, and None is anything else but a real matrix or text."""
+
+
+def is_named(pattern: str, name: str) -> bool:
+    return re.fullmatch(pattern, name_key(name)) is not None
+
+
+def name_key(name: str) -> str:
+    return name.rpartition(".")[2].lower().replace("_", "")
 
 
 def flat_shape(shape: tuple[int, ...]) -> tuple[int, int]:

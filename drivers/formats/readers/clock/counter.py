@@ -41,7 +41,13 @@ class Counter:
 
     def skips(self, counts: np.ndarray) -> dict[int, int]:
         """How many samples are missing before each of these rows that lacks any."""
-        found = {}
+        found, counts = {}, counts.copy()
+        # One garbled count between two that fit is neither a loss nor a restart.
+        both = np.append(self.latest, counts)
+        for at in np.flatnonzero(
+            (both[2:] - both[:-2] == 2 * self.stride) & (np.diff(both[:-1]) != self.stride)
+        ):
+            counts[at] = both[at] + self.stride
         highest = np.fmax.accumulate(np.append(self._highest, counts))
         for row in np.flatnonzero(np.diff(counts, prepend=self.latest) != self.stride).tolist():
             self.latest, self._highest = counts[row - 1] if row else self.latest, highest[row]

@@ -64,6 +64,11 @@ class ClockFit:
         return float(np.ptp(self._y - step * self._x))
 
 
+def stray_warnings(timeline: Timeline) -> list[str]:
+    warning = f"{timeline.strays} time stamp(s) lie far from their neighbours, and are passed over."
+    return [f"{warning} Their samples are kept."] * bool(timeline.strays)
+
+
 class Stamps:
     """The clock behind a binary file's time stamps. Raises ValueError, with the fault, if there is none."""
 
@@ -83,6 +88,7 @@ class Stamps:
             clear = np.abs(jumps) > min(self.fit.spread / self.fit.step, MAX_JITTER_SAMPLES)
             lost = np.where(clear, np.clip(lost, -np.abs(jumps), np.abs(jumps)).round(), 0)
         self._lost = list(zip(timeline.breaks, lost, strict=True))
+        self.warnings = stray_warnings(timeline)
         self.reversals = sum(count < 0 for _, count in self._lost)
 
     def gaps(self, rate_hz: float, seconds_per_unit: float = 1.0) -> dict[int, int]:

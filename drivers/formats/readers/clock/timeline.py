@@ -4,6 +4,8 @@ Times are in the column's own unit. A row's lag is its time less its number time
 and jitter keep the lag within a band; lost rows move the whole band, and only that counts as a break.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 WINDOW_ROWS = 1 << 16
@@ -11,10 +13,16 @@ BAND_ROWS = 128
 """How many rows on each side of a break must agree that the lag has moved."""
 MIN_ANCHORS = 256
 MAX_BREAKS = 100_000
+STRAY_STEPS = 8
+"""A lone time so many steps from both of its neighbours is a wrong stamp, not two jumps."""
 
 
 class Timeline:
-    def __init__(self) -> None:
+    def __init__(self, rates_hz: Sequence[float] = ()) -> None:
+        """`rates_hz` are those that are claimed. Times that step by whole samples of one are exact."""
+        self._steps = [1 / (rate_hz * unit) for rate_hz in rates_hz if rate_hz for unit in (1, 1e-3, 1e-6)]
+        self.strays = 0
+        """How many stamps were passed over."""
         self.breaks: list[int] = []
         """The rows that follow a jump, in either direction."""
         self.repeats = 0
@@ -47,15 +55,19 @@ class Timeline:
         times = pending if final else pending[: 2 * WINDOW_ROWS]
         start, end = self._judged_rows - self._first_row, len(times) - (0 if final else WINDOW_ROWS // 8)
         known = np.flatnonzero(np.isfinite(times))
+        if len(strays := _strays(times[known], not self._first_row, final)):
+            self.strays += int(np.count_nonzero((known[strays] >= start) & (known[strays] < end)))
+            known = np.delete(known, strays)
         if len(known):
             whole = (
                 times if len(known) == len(times) else np.interp(np.arange(len(times)), known, times[known])
             )
-            breaks = _breaks(whole[known[0] : known[-1] + 1]) + known[0]
+            breaks = _breaks(whole[known[0] : known[-1] + 1], self._steps) + known[0]
             breaks = breaks[(breaks >= start) & (breaks < end)][: MAX_BREAKS + 1 - len(self.breaks)]
             self.breaks += (breaks + self._first_row).tolist()
-            self.repeats += int(np.count_nonzero(np.diff(whole[start:end]) <= 0))
-            self.ties += int(np.count_nonzero(np.diff(whole[start:end]) == 0))
+            steps = np.diff(whole[max(start, known[0]) : min(end, known[-1] + 1)])
+            self.repeats += int(np.count_nonzero(steps <= 0))
+            self.ties += int(np.count_nonzero(steps == 0))
             count = max(MIN_ANCHORS, WINDOW_ROWS >> len(self._anchors))
             some = known if count >= len(known) else np.sort(self._random.choice(known, count))
             rows = np.concatenate([some, known[[0, -1]], breaks - 1, breaks])
@@ -68,12 +80,28 @@ class Timeline:
         self._pending, self._pending_rows = [pending[dropped:]], len(pending) - dropped
 
 
-def _breaks(times: np.ndarray) -> np.ndarray:
+def _strays(times: np.ndarray, at_start: bool, at_end: bool) -> np.ndarray:
+    steps = np.diff(times)
+    if len(steps) < STRAY_STEPS or not len(rises := steps[steps > 0]):
+        return np.empty(0, int)
+    far = STRAY_STEPS * np.quantile(rises[:: 1 + len(rises) // 1000], 0.9, method="lower")
+    jumps = np.abs(steps) > far
+    lone = np.flatnonzero(jumps[:-1] & jumps[1:] & (np.abs(steps[:-1] + steps[1:]) <= far)) + 1
+    # At an end there is no way back to compare with, so the jump must dwarf all the rest.
+    longest = 10 * max(abs(times[-2] - times[1]), 100 * far)
+    first, last = (
+        is_end and (step < -far or step > longest) and not jumps[inner]
+        for is_end, step, inner in ((at_start, steps[0], 1), (at_end, steps[-1], -2))
+    )
+    return np.array([0] * int(first) + lone.tolist() + [len(steps)] * int(last), int)
+
+
+def _breaks(times: np.ndarray, claimed_steps: list[float]) -> np.ndarray:
     steps = np.diff(times)
     rises = steps[steps > 0]
     if not len(rises) or np.ptp(steps) < 0.25 * steps[0]:
         return np.flatnonzero(steps < 0) + 1
-    if _is_exact(steps):
+    if _is_exact(steps, claimed_steps):
         return np.flatnonzero(steps > 1.5 * steps.min()) + 1
     # Rows that arrive in packets make long steps often; lost rows make them seldom.
     longest = 2.5 * np.median(rises)
@@ -97,7 +125,7 @@ def _breaks(times: np.ndarray) -> np.ndarray:
     return np.flatnonzero(found) + 1
 
 
-def _is_exact(steps: np.ndarray) -> bool:
+def _is_exact(steps: np.ndarray, claimed_steps: list[float]) -> bool:
     """Whether every step is a whole number of the shortest, and not through rounding."""
     shortest = steps.min()
     if shortest <= 0 or np.mean(steps < 1.5 * shortest) < 0.25:
@@ -106,7 +134,11 @@ def _is_exact(steps: np.ndarray) -> bool:
     multiples = steps / shortest
     if np.abs(multiples - np.rint(multiples)).max() > 0.02:
         return False
-    # 750 Hz rounded to milliseconds steps by 1, 1, 2.
+    if any(abs(shortest / step - 1) < 1e-3 for step in claimed_steps):
+        return True
+    # 750 Hz rounded to milliseconds steps by 1, 1, 2, and never strays from a line as lost rows do.
+    if np.ptp(np.cumsum(multiples - multiples.mean())) > 4 and multiples.max() < 8 and not claimed_steps:
+        return bool(multiples.mean() < 1.1)
     doubles = np.count_nonzero(np.rint(multiples) == 2)
     decimal = abs(np.log10(shortest) - np.rint(np.log10(shortest))) < 1e-3
     return not (decimal and doubles >= max(10, 0.02 * len(steps)))

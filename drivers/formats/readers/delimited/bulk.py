@@ -10,16 +10,25 @@ from drivers.formats.readers.delimited.cells import CLOCK, Dialect
 
 
 def parse_rows(
-    data: bytes, dialect: Dialect, width: int, wanted: Sequence[int], clock: int | None
+    data: bytes,
+    dialect: Dialect,
+    width: int,
+    wanted: Sequence[int],
+    clock: int | None,
+    filling: Sequence[int] = (),
 ) -> np.ndarray | None:
-    """(rows, wanted columns), or None if any row needs a closer look. Empty rows are skipped."""
+    """(rows, wanted columns), or None if any row needs a closer look.
+
+    A row is skipped unless it has a cell in one of the `filling` columns, or by default of the wanted ones.
+    """
     if dialect.separator == " ":
         data = _single_spaces(data)
     cells = len(dialect.split(data[: data.find(b"\n")].decode()))
     if cells < width:
         return None
     # Cells past the last column must be empty, which is all that the null type accepts.
-    types = {str(column): pa.string() if column == clock else pa.float64() for column in wanted}
+    types = {str(column): pa.string() for column in filling}
+    types |= {str(column): pa.string() if column == clock else pa.float64() for column in wanted}
     types |= {str(column): pa.null() for column in range(width, cells)}
     try:
         table = csv.read_csv(
@@ -31,7 +40,7 @@ def parse_rows(
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=[""],
+                null_values=["", " "],
                 strings_can_be_null=True,
                 decimal_point=dialect.decimal,
             ),
@@ -49,7 +58,10 @@ def parse_rows(
         row[:] = _clock_seconds(array) if column == clock else _floats(array)
         if column == clock and np.isnan(row).sum() > array.null_count:
             return None
-        filled |= _present(array)
+    for column in filling or wanted:
+        filled |= _present(table[str(column)].combine_chunks())
+        if filled.all():
+            break
     return values.T if filled.all() else values.T[filled]
 
 

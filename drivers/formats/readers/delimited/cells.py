@@ -9,7 +9,8 @@ from msgspec import Struct
 CLOCK = r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d(?:[.,]\d+)?) ?(?P<half>[AaPp][Mm])?"
 COMMENT_MARKS = ("#", "%", "//")
 
-_CLOCK_CELL = re.compile(rf"(?:[\d./-]{{6,10}},?[ T]+)?{CLOCK} ?(?:Z|UTC|[+-]\d\d:?\d\d)?", re.ASCII)
+_DATE = r"(?:\d{1,4}[./-]\d\d?[./-]\d{1,4}|(?:19|20)\d{6})"
+_CLOCK_CELL = re.compile(rf"(?:{_DATE},?[ T]+)?{CLOCK} ?(?:Z|UTC|[+-]\d\d:?\d\d)?", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[ '.,]\d{3})*(?:[.,]\d+|\.)?|[.,]\d+)(?:e[+-]?\d+)?", re.I | re.ASCII)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ',]\d{3})+(?:\.\d*)?"),

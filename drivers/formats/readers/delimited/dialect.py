@@ -1,9 +1,9 @@
 """Tells the separator and the decimal mark from a file's first lines."""
 
 import re
-from pathlib import Path
 
 from drivers.formats.readers.delimited.cells import Dialect, is_clock, is_value
+from drivers.formats.spool import TextFile
 from pipeline.errors import InputError
 
 SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -11,6 +11,8 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 # Neither -0 nor 045 is written as an integer, so these commas do not part two columns.
 _SURELY_DECIMAL = re.compile(r"-0,\d+|[+-]?\d+,0\d+|[+-]?\d,\d+[eE][+-]?\d+")
+MIN_FUSED = 60
+"""Among so many decimal fractions, none begins with 0 once in 500 files."""
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
 
 
@@ -28,7 +30,7 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
     return " " if spaced and _coverage(body, " ") > _coverage(body, ",") else ","
 
 
-def find_decimal(path: Path, rows: list[list[str]], decimal: str | None) -> str:
+def find_decimal(path: TextFile, rows: list[list[str]], decimal: str | None) -> str:
     if decimal is not None:
         if decimal not in DECIMAL_MARKS:
             raise InputError(
@@ -43,12 +45,40 @@ def find_decimal(path: Path, rows: list[list[str]], decimal: str | None) -> str:
     points = [cell for cell in numbers if cell.rfind(".") > cell.rfind(",")]
     sure_commas = sum(not _MAYBE_THOUSANDS.fullmatch(cell) for cell in commas)
     sure_points = sum(not _MAYBE_THOUSANDS.fullmatch(cell.replace(".", ",")) for cell in points)
+    if (sure_commas > sure_points or not sure_commas) and are_fused(commas):
+        raise InputError(
+            f"In {path}, cells such as {commas[0]} look like two whole numbers with a comma between. "
+            "Give --decimal point if they are two columns, or --decimal comma if they are one."
+        )
     if commas and not sure_commas and not sure_points:
         raise InputError(
             f"In {path}, the comma in {commas[0]} may mark decimals or thousands. "
             "Give --decimal comma for decimals, or --decimal point for thousands."
         )
     return "," if sure_commas > sure_points else "."
+
+
+def are_fused(cells: list[str]) -> bool:
+    """A tenth of all decimal fractions begin with 0, and no whole number does."""
+    if any(_SURELY_DECIMAL.fullmatch(cell) or "." in cell for cell in cells):
+        return False
+    after = [cell.rpartition(",")[2] for cell in cells]
+    lengths = set(map(len, after))
+    # A program writes a fixed number of decimals, or leaves out the last zeros.
+    ragged = len(lengths) > 1 and any(each.endswith("0") for each in after if each != "0")
+    return len(set(after)) >= 10 and max(lengths) > 1 and (ragged or len(set(cells)) >= MIN_FUSED)
+
+
+def check_unsplit(path: TextFile, rows: list[list[str]]) -> None:
+    """Rows whose decimal commas were taken for separators."""
+    cells = [(column % 2, cell) for row in rows for column, cell in enumerate(row) if cell]
+    if all(cell.removeprefix("-").isdecimal() for _, cell in cells):
+        padded = {odd for odd, cell in cells if len(cell) > 1 and cell.startswith("0")}
+        if padded == {1} and not any(cell.startswith("-") for odd, cell in cells if odd):
+            raise InputError(
+                f"In {path}, commas seem to mark both decimals and cells. Save it with semicolons between "
+                "the cells, or give --decimal point if its numbers are whole."
+            )
 
 
 def _is_one_column(lines: list[str], body: list[str], decimal: str | None) -> bool:
@@ -61,9 +91,11 @@ def _is_one_column(lines: list[str], body: list[str], decimal: str | None) -> bo
     if decimal is not None:
         return decimal == "comma"
     above = [line for line in lines[: len(lines) // 2] if not is_value(line.strip())]
-    if above and "," in above[-1]:
-        return False
-    return bool(above) or any(_SURELY_DECIMAL.fullmatch(line.strip()) for line in lines)
+    if above and "," in above[-1] and not is_value(above[-1].rpartition(",")[2].strip()):
+        return any(cell.startswith("-0,") for cell in cells)
+    return (bool(above) and "," not in above[-1]) or any(
+        _SURELY_DECIMAL.fullmatch(line.strip()) for line in lines
+    )
 
 
 def _coverage(lines: list[str], separator: str) -> int:

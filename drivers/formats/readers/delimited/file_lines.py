@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
+from drivers.formats.spool import TextFile
 from drivers.formats.text import open_text
 from pipeline.errors import InputError
 
@@ -12,11 +12,11 @@ MAX_SECTIONS = 1000
 SECTION_HEAD_LINES = 60
 
 
-def long_line(path: Path) -> InputError:
+def long_line(path: TextFile) -> InputError:
     return InputError(f"{path} has a line of over {MAX_LINE_CHARS} characters. Save it with a row a sample.")
 
 
-def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: TextFile, encoding: str) -> Iterator[tuple[int, str]]:
     """Each line with its line end, counted from 0."""
     with open_text(path, encoding) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS + 1), "")):
@@ -25,7 +25,7 @@ def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def section_heads(path: Path, encoding: str, pattern: str) -> Iterator[tuple[int, list[str]]]:
+def section_heads(path: TextFile, encoding: str, pattern: str) -> Iterator[tuple[int, list[str]]]:
     """The number of the line that starts each section, and its first lines."""
     starts = re.compile(pattern).match
     first, count = 0, 0
@@ -42,7 +42,7 @@ def section_heads(path: Path, encoding: str, pattern: str) -> Iterator[tuple[int
     yield first, head
 
 
-def read_chunks(path: Path, encoding: str, first_line: int, size: int) -> Iterator[bytes]:
+def read_chunks(path: TextFile, encoding: str, first_line: int, size: int) -> Iterator[bytes]:
     """UTF-8 from `first_line` on: about `size` characters, to the end of a line. Every line end is LF."""
     with open_text(path, encoding) as file:
         for _ in range(first_line):

@@ -3,36 +3,39 @@
 import math
 import re
 from collections import Counter
-from pathlib import Path
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from drivers.formats.readers.delimited.cells import Dialect, filled_width, is_text, is_value
-from drivers.formats.readers.delimited.dialect import find_decimal, find_separator
+from drivers.formats.readers.delimited.dialect import check_unsplit, find_decimal, find_separator
 from drivers.formats.readers.delimited.file_lines import (
     MAX_LINE_CHARS,
     SECTION_HEAD_LINES,
     long_line,
     section_heads,
 )
-from drivers.formats.readers.delimited.headings import Heading, find_headings
+from drivers.formats.readers.delimited.headings import Heading, Preamble, Vocabulary, find_headings
+from drivers.formats.readers.delimited.monitor import is_log, tabulate
+from drivers.formats.readers.delimited.statements import Statements, read_statements
+from drivers.formats.readers.delimited.vendor_headers import Header
 from drivers.formats.readers.delimited.vendors import (
     GENERAL,
     NORAXON,
-    Header,
     Vendor,
     find_vendor,
     without_key_table,
 )
 from drivers.formats.source import ReadOptions, UnknownFormatError
-from drivers.formats.text import detect_encoding, open_text
+from drivers.formats.spool import TextFile
+from drivers.formats.text import detect_encoding, guess_warnings, open_text
 from pipeline.errors import InputError
 from pipeline.stream import MAX_CHANNELS
 
 MAX_COLUMNS = 2 * MAX_CHANNELS + 8
 HEAD_CHARS = 1 << 20
 HEAD_LINES = 2000
+MIN_HEAD_ROWS = 50
 HEAD_CELLS = 2000
 """How many cells are looked at one by one to tell what the columns hold."""
 _STARTS_WITH_NUMBER = re.compile(r'[\s"]*[+-]?[.,]?\d')
@@ -47,7 +50,7 @@ class Span(Struct, frozen=True):
 
 
 class Layout(Struct, frozen=True):
-    path: Path
+    path: TextFile
     encoding: str
     dialect: Dialect
     first_line: int
@@ -59,28 +62,40 @@ class Layout(Struct, frozen=True):
     stated_rates_hz: list[float]
     vendor: Vendor
     header: Header
+    statements: Statements
+    cell_counts: list[int]
+    """How many cells each of `rows` has in the file."""
     spans: list[Span] = []
     """Empty if one plain table runs to the end of the file."""
     stream: str = "emg"
     warnings: list[str] = []
 
 
-def find_layout(path: Path, options: ReadOptions) -> Layout:
+def find_layout(path: TextFile, options: ReadOptions) -> Layout:
     try:
         encoding = detect_encoding(path)
     except InputError as error:
         raise UnknownFormatError(f"{path} is neither text nor a known binary format.") from error
     lines = _head(path, encoding)
-    vendor = find_vendor(lines)
-    if vendor.section:
-        return _chosen_sections(path, encoding, options, vendor)
-    if vendor is GENERAL and (found := without_key_table(lines)):
+    vendor, given = find_vendor(lines), (options.header_row, options.first_row) != (None, None)
+    if vendor.section and not given:
+        layout = _chosen_sections(path, encoding, options, vendor)
+    elif vendor is GENERAL and (found := without_key_table(lines)):
         layout = _table(path, encoding, found[0], options, NORAXON)
-        return replace(layout, stated_rates_hz=[found[1]] if found[1] else [])
-    return _table(path, encoding, lines, options, vendor)
+        layout = replace(layout, stated_rates_hz=[found[1]] if found[1] else [])
+    elif vendor is GENERAL and is_log(lines, options.decimal):
+        log = tabulate(path, encoding, lines, options.first_row or 1)
+        vendor = Vendor("", Vocabulary(device="serial monitor"), lambda _: Header(headings=log.headings))
+        options = replace(options, first_row=log.first_row, decimal="point")
+        layout = _table(log.table, "utf-8", _head(log.table, "utf-8"), options, vendor)
+        layout.warnings.extend(log.warnings)
+    else:
+        layout = _table(path, encoding, lines, options, vendor)
+    layout.warnings.extend([*guess_warnings(path, encoding), *layout.statements.warnings])
+    return layout
 
 
-def _chosen_sections(path: Path, encoding: str, options: ReadOptions, vendor: Vendor) -> Layout:
+def _chosen_sections(path: TextFile, encoding: str, options: ReadOptions, vendor: Vendor) -> Layout:
     """Sections with the same rate and columns are one stream. The fastest is read unless another is named."""
     streams: dict[object, tuple[int, Layout]] = {}
     warnings: list[str] = []
@@ -99,59 +114,130 @@ def _chosen_sections(path: Path, encoding: str, options: ReadOptions, vendor: Ve
         stream.spans.append(Span(table.first_line, end, table.header.start_s))
     if not streams:
         raise UnknownFormatError(f"{path} holds no table of numbers.")
-    ranked = sorted(streams.values(), key=lambda each: -each[1].stated_rates_hz[0])
+    ranked = sorted(streams.values(), key=lambda each: -_fastest_hz(each[1]))
     named = {f"block{number}" if rank else "emg": each for rank, (number, each) in enumerate(ranked)}
-    name = choose_stream(path, list(named), options.stream) if len(named) > 1 else "emg"
+    name = _choose_stream(path, list(named), options.stream) if len(named) > 1 else "emg"
     warnings += [
-        f"Left aside: a table at {each.stated_rates_hz[0]:.7g} Hz. Read it with --stream {other}."
+        f"Left aside: the table at line {each.first_line + 1}. Read it with --stream {other}."
         for other, each in named.items()
         if other != name
     ]
+    if vendor.pause_s is None and (count := len(named[name].spans)) > 1:
+        warnings.append(
+            f"Its {count} blocks are joined. A pause between them shows only in a column of times."
+        )
     plain = len(heads) == 1 and vendor.pause_s is None
     return replace(named[name], stream=name, warnings=warnings, spans=[] if plain else named[name].spans)
 
 
-def choose_stream(path: Path, names: list[str], asked: str | None) -> str:
+def _fastest_hz(layout: Layout) -> float:
+    return max([0.0, *layout.stated_rates_hz, *(each.rate_hz or 0 for each in layout.headings)])
+
+
+def _choose_stream(path: TextFile, names: list[str], asked: str | None) -> str:
     if asked is not None and asked not in names:
         raise InputError(f"{path} has no stream {asked!r}. Give --stream one of: {', '.join(names)}.")
     return asked or names[0]
 
 
-def _table(path: Path, encoding: str, lines: list[str], options: ReadOptions, vendor: Vendor) -> Layout:
+def _table(path: TextFile, encoding: str, lines: list[str], options: ReadOptions, vendor: Vendor) -> Layout:
     filled = [(number, line) for number, line in enumerate(lines) if line.strip(' \t,;|"\0\x1a')]
     if not filled:
         raise UnknownFormatError(f"{path} is blank.")
     texts = [line for _, line in filled]
-    skipped = _long_header(texts)
-    splitter = Dialect(find_separator(texts[skipped:], options.decimal))
+    known = _known_start(path, lines, options, vendor)
+    skipped = sum(number < (known or options.header_row or 0) for number, _ in filled)
+    if skipped == len(filled):
+        raise InputError(
+            f"{path} has no samples below its header. Check the file, --header-row and --first-row."
+        )
+    if known is None:
+        skipped += _long_header(texts[skipped:])
+    splitter = Dialect(find_separator(texts[max(0, skipped - (known is not None)) :], options.decimal))
     rows = [splitter.split(line) for line in texts]
     if max(map(len, rows)) > MAX_COLUMNS:
         raise InputError(f"{path} has over {MAX_COLUMNS} columns. Save it with a row a sample.")
-    start = _first_row(rows[skipped:])
-    if start is None:
-        raise UnknownFormatError(f"{path} holds no table of numbers.")
-    start = _past_metadata(rows, start + skipped)
-    body = rows[start : start + max(50, HEAD_CELLS // len(rows[start]))]
+    start = skipped
+    if known is None:
+        if (first := _first_row(rows[skipped:])) is None:
+            raise UnknownFormatError(f"{path} holds no table of numbers.")
+        start = _past_metadata(rows, first + skipped)
+    body = rows[start : start + max(MIN_HEAD_ROWS, HEAD_CELLS // len(rows[start]))]
     dialect = Dialect(splitter.separator, find_decimal(path, rows[start:], options.decimal))
-    above, vocabulary = texts[:start], vendor.vocabulary
+    table = Preamble(path, lines[: filled[start][0]], body, dialect, vendor.vocabulary)
+    statements = read_statements(table.lines, dialect, vendor.vocabulary)
     try:
-        header = vendor.describe(above, dialect)
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
-        raise InputError(f"{path} has a damaged {vocabulary.device} header. Export it again.") from error
-    pattern = re.compile(vocabulary.stated_rate, re.IGNORECASE)
-    rates_hz = sorted({_rate_hz(match) for line in above for match in pattern.finditer(line)})
-    rates_hz = rates_hz if header.rate_hz is None else [header.rate_hz]
-    headings = header.headings or find_headings(
-        path, [line for line in above if not pattern.search(line)], body, dialect, vocabulary
-    )
+        header = vendor.describe(table) if options.header_row is None else Header()
+    except InputError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        RuntimeError,
+        StopIteration,
+    ) as error:
+        raise InputError(
+            f"{path} has a damaged {vendor.vocabulary.device} header. "
+            "Export it again, or give the line of its names with --header-row."
+        ) from error
+    headings = header.headings or _general_headings(table, statements, options.header_row)
     if len(headings) > MAX_COLUMNS:
         raise InputError(f"{path} names over {MAX_COLUMNS} columns. Export fewer channels.")
     if vendor.pause_s == 0 and max(map(_leading_values, body)) < len(headings):
         raise InputError(f"{path} has fewer columns than its header names. Export it with the time column.")
-    headings = [Heading(each.name, each.unit or header.unit(each.name)) for each in headings]
-    width = len(headings)
-    body = [(row + [""] * width)[:width] for row in body]
-    return Layout(path, encoding, dialect, filled[start][0], headings, body, rates_hz, vendor, header)
+    if dialect.separator == "," and options.decimal is None and not any(each.name for each in headings):
+        check_unsplit(path, body)
+    headings = [replace(each, unit=each.unit or header.unit(each.name)) for each in headings]
+    rates_hz = statements.rates_hz if header.rate_hz is None else [header.rate_hz]
+    padded = [(row + [""] * len(headings))[: len(headings)] for row in body]
+    counts = list(map(len, body))
+    return Layout(
+        path,
+        encoding,
+        dialect,
+        filled[start][0],
+        headings,
+        padded,
+        rates_hz,
+        vendor,
+        header,
+        statements,
+        counts,
+    )
+
+
+def _known_start(path: TextFile, lines: list[str], options: ReadOptions, vendor: Vendor) -> int | None:
+    """How many lines stand above the samples, where the user or the vendor's layout tells."""
+    if options.first_row is not None:
+        if options.first_row <= (options.header_row or 0):
+            raise InputError(
+                f"The samples of {path} cannot begin above their names. Give a later --first-row."
+            )
+        return options.first_row - 1
+    text = "\n".join(line[:4000] for line in lines)
+    match = re.search(vendor.last_line, text, re.MULTILINE) if vendor.last_line else None
+    if vendor.last_line and not match and options.header_row is None:
+        raise InputError(
+            f"{path} has an incomplete {vendor.vocabulary.device} header. "
+            "Export it again, or give the line of its names with --header-row."
+        )
+    return text.count("\n", 0, match.end()) + 1 if match else None
+
+
+def _general_headings(table: Preamble, statements: Statements, header_row: int | None) -> list[Heading]:
+    if header_row is not None:
+        return find_headings(
+            table, table.lines[header_row - 1 :] if header_row else [], given=bool(header_row)
+        )
+    headings = find_headings(table, statements.others)
+    if statements.labels and not any(each.name for each in headings):
+        for parts in (r"\s*[\t,;]\s*", r"\s+"):
+            if len(names := re.split(parts, statements.labels.strip())) == len(headings):
+                return [replace(each, name=name) for each, name in zip(headings, names, strict=True)]
+    return headings
 
 
 def _leading_values(row: list[str]) -> int:
@@ -173,7 +259,7 @@ def _past_metadata(rows: list[list[str]], start: int) -> int:
     return index if start < index < len(rows) and not any(map(is_value, rows[index - 1])) else start
 
 
-def _head(path: Path, encoding: str) -> list[str]:
+def _head(path: TextFile, encoding: str) -> list[str]:
     with open_text(path, encoding) as file:
         text = file.read(HEAD_CHARS)
     lines = text.lstrip("\ufeff").split("\n", HEAD_LINES)
@@ -223,9 +309,3 @@ def _numbers_the_columns(row: list[str], following: list[list[str]]) -> bool:
         return False
     below = [cell for cells in following for cell in cells[not row[0] : filled_width(cells)]]
     return bool(below) and all("." in cell or "," in cell for cell in below)
-
-
-def _rate_hz(match: re.Match[str]) -> float:
-    kilo = (match["after"] or match["before"] or "").lower().startswith("k")
-    thousands = not kilo and re.fullmatch(r"[1-9]\d?,\d{3}", match["value"])
-    return float(match["value"].replace(",", "" if thousands else ".")) * (1000 if kilo else 1)

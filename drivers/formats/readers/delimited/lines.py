@@ -1,9 +1,11 @@
 """Reads line by line what is no plain table: blocks, comments among the samples, columns of events."""
 
+import heapq
 import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -14,12 +16,13 @@ from drivers.formats.readers.delimited.cells import clock_seconds, filled_width,
 from drivers.formats.readers.delimited.columns import Columns, label
 from drivers.formats.readers.delimited.file_lines import numbered_lines
 from drivers.formats.readers.delimited.layout import Layout, Span
+from drivers.formats.readers.header_fields import printable
+from drivers.formats.readers.ordering import MAX_LABEL_CHARS
 from pipeline.errors import InputError
 from pipeline.stream import Block, Marker, StreamItem
 
 CHUNK_CELLS = 1 << 17
 _INLINE_COMMENT = re.compile(r'[\t,; ]"?#(?:\*|\d+) ')
-MAX_LABEL_CHARS = 256
 MAX_REPEATED = 256
 MAX_LATE = 3
 """In the shortest pauses that a vendor's time stamps can show."""
@@ -27,21 +30,60 @@ Row = tuple[Span, int, str, list[str], list[str]]
 """Its span, line number and text, its cells, and its comments."""
 
 
-def table_lines(layout: Layout, columns: Columns, repeated: list[int] | None = None) -> Iterator[Row]:
-    """Without the rows that were written twice, which `repeated` counts."""
+@dataclass
+class Tally:
+    repeated: int = 0
+    late: int = 0
+
+
+def table_lines(layout: Layout, columns: Columns, tally: Tally | None = None) -> Iterator[Row]:
+    """In order, and without the rows that were written twice."""
+    tally = Tally() if tally is None else tally
+    rows: Iterator[Row] = (
+        row for row in _rows(layout) if any(row[3][at] for at in columns.filling if at < len(row[3]))
+    )
+    if columns.repeats:
+        rows = _without_repeats(rows, layout, columns, tally)
+    return _in_order(rows, layout, columns, *columns.swaps, tally) if columns.swaps else rows
+
+
+def _key(row: Row, layout: Layout, columns: Columns) -> float:
+    """Its count, or else its time."""
+    time, cells = columns.time, row[3]
+    index = time.index if time and columns.counter is None else columns.counter
+    parse = clock_seconds if time and time.clock and index == time.index else layout.dialect.number
+    value = parse(cells[index]) if index is not None and index < len(cells) else None
+    return math.nan if value is None else value
+
+
+def _without_repeats(rows: Iterable[Row], layout: Layout, columns: Columns, tally: Tally) -> Iterator[Row]:
     counter, recent = Counter(columns.stride, layout.header.counter_period), deque[str](maxlen=MAX_REPEATED)
-    for row in _rows(layout):
-        if columns.repeats and columns.counter is not None:
-            _, _, line, cells, _ = row
-            count = layout.dialect.number(cells[columns.counter]) if columns.counter < len(cells) else None
-            if count is not None:
-                # A flat signal repeats its rows too, but only once the counter has come round.
-                if not counter.follows(count) and line in recent:
-                    (repeated or [0])[0] += 1
-                    continue
-                counter.step(count)
-                recent.append(line)
+    for row in rows:
+        if not math.isnan(key := _key(row, layout, columns)):
+            # A flat signal repeats its rows too, but only once the counter has come round.
+            if (columns.counter is None or not counter.follows(key)) and row[2] in recent:
+                tally.repeated += 1
+                continue
+            counter.step(key)
+            recent.append(row[2])
         yield row
+
+
+def _in_order(
+    rows: Iterable[Row], layout: Layout, columns: Columns, step: float, latest: float, tally: Tally
+) -> Iterator[Row]:
+    """A row whose key is up to `latest` below the last one came late. A longer way back is a wrap."""
+    waiting: list[tuple[float, int, Row]] = []
+    before, place = math.nan, 0.0
+    for row in rows:
+        change = (key := _key(row, layout, columns)) - before
+        tally.late += -latest <= change < 0
+        place += change if change >= -latest else step
+        before = before + step if math.isnan(key) else key
+        heapq.heappush(waiting, (place, row[1], row))
+        if len(waiting) > MAX_REPEATED:
+            yield heapq.heappop(waiting)[2]
+    yield from (row for _, _, row in sorted(waiting))
 
 
 def _rows(layout: Layout) -> Iterator[Row]:
@@ -64,26 +106,29 @@ class LinePass:
     def __init__(self, layout: Layout, columns: Columns, wanted: list[int], partial: bool) -> None:
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._repeated = [0]
+        self._tally = Tally()
         self._layout, self._columns, self._wanted, self._partial = layout, columns, wanted, partial
 
     def __iter__(self) -> Iterator[np.ndarray]:
         rows = self._rows()
         while chunk := list(islice(rows, math.ceil(CHUNK_CELLS / len(self._wanted)))):
             yield np.array(chunk)
-        if count := self._repeated[0]:
-            self.warnings.append(f"{count} rows repeat earlier ones, with the same count, and are left out.")
+        key = "time" if self._columns.counter is None else "count"
+        if count := self._tally.repeated:
+            self.warnings.append(f"{count} rows repeat earlier ones, with the same {key}, and are left out.")
+        if count := self._tally.late:
+            self.warnings.append(
+                f"Rows are swapped at {count} place(s), and are put in order by their {key}."
+            )
 
     def _rows(self) -> Iterator[list[float]]:
         layout, columns = self._layout, self._columns
         ticks = _Ticks(layout, columns) if columns.paced else None
-        for span, number, line, cells, _ in table_lines(layout, columns, self._repeated):
+        for span, number, line, cells, _ in table_lines(layout, columns, self._tally):
             if not line.endswith("\n"):
                 self.warnings.append("The last line has no line end and may be cut short. It is left out.")
                 return
             cells += [""] * (len(layout.headings) - len(cells))
-            if not any(cells[column] for column in self._wanted):
-                continue
             try:
                 row = self._values(cells)
                 if ticks:
@@ -105,9 +150,9 @@ class LinePass:
         values = []
         for column in self._wanted:
             value = (clock_seconds if column == clock else layout.dialect.number)(cells[column])
-            if value is None:
+            if value is None and column not in self._columns.blank:
                 raise ValueError(f"has no number in {label(layout, column)}")
-            values.append(value)
+            values.append(math.nan if value is None else value)
         return values
 
 
@@ -167,17 +212,13 @@ def with_markers(items: Iterable[StreamItem], layout: Layout, columns: Columns) 
         if isinstance(item, Block):
             for sample, texts in zip(range(item.start, item.end), labels, strict=False):
                 for text in texts:
-                    printable = "".join(c if c.isprintable() else " " for c in text[:MAX_LABEL_CHARS])
-                    yield Marker(item.stream, sample, printable)
+                    yield Marker(item.stream, sample, printable(text[:MAX_LABEL_CHARS]))
         yield item
 
 
 def _labels(layout: Layout, columns: Columns) -> Iterator[list[str]]:
     """The labels of each row. An event starts where its cell changes to something other than 0."""
     before = dict.fromkeys(columns.events, "")
-    kept = [*columns.channels, *([columns.time.index] if columns.time else [])]
-    if columns.counter is not None:
-        kept.append(columns.counter)
     for _, _, _, cells, labels in table_lines(layout, columns):
         cells += [""] * (len(layout.headings) - len(cells))
         for column in columns.events:
@@ -187,5 +228,4 @@ def _labels(layout: Layout, columns: Columns) -> Iterator[list[str]]:
                 if value != 0:
                     labels.append(cell if value is None else f"{layout.headings[column].name} {value:.15g}")
             before[column] = cell
-        if any(cells[column] for column in kept):
-            yield labels
+        yield labels

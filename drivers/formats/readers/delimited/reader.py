@@ -1,48 +1,64 @@
 """Delimited text as a Source. One pass at opening checks every row and settles the timing; `items` reads."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
 
-from drivers.formats.readers.clock.counter import Counter
-from drivers.formats.readers.clock.timeline import MAX_BREAKS, Timeline
+from drivers.formats.readers import ordering
+from drivers.formats.readers.checked import EARLY_END
+from drivers.formats.readers.clock.timeline import MAX_BREAKS
 from drivers.formats.readers.delimited.columns import find_columns, label
 from drivers.formats.readers.delimited.dialect import SEPARATOR_NAMES
+from drivers.formats.readers.delimited.first_pass import FirstPass, check_first_rows
 from drivers.formats.readers.delimited.layout import find_layout
-from drivers.formats.readers.delimited.lines import MAX_REPEATED, LinePass, with_markers
+from drivers.formats.readers.delimited.lines import LinePass, with_markers
+from drivers.formats.readers.delimited.streams import choose_stream
 from drivers.formats.readers.delimited.table import TablePass
 from drivers.formats.readers.delimited.timing import Timing, column_timing, stated_timing
-from drivers.formats.readers.header_fields import unique_names
-from drivers.formats.readers.ordering import MISSING, insert_gaps
+from drivers.formats.readers.header_fields import printable, unique_names
 from drivers.formats.source import ReadOptions
-from drivers.formats.text import is_guess
+from drivers.formats.spool import TextFile
 from pipeline.errors import InputError
-from pipeline.stream import EVENT_COLUMNS, Channel, Stream, StreamItem
+from pipeline.stream import EVENT_COLUMNS, Channel, Marker, Stream, StreamItem
 
-DAY_S = 86_400.0
 MAX_SKIPPED = 10
 """Times the rows that there are. A counter that skips more than this counts something else."""
 MAX_KEPT_BYTES = 32 << 20
 """The first pass keeps its rows up to this size. A larger file is parsed again for each reading."""
+MIN_MISSING_ROWS = 5
+"""A column that lacks fewer rows at its end was only cut."""
 
 
 class DelimitedSource:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    sorts_columns = True
+
+    def __init__(self, path: TextFile, options: ReadOptions, kind: str | None = None) -> None:
+        """`kind` is the format of a file that has been written out as text."""
         self._options = options
-        self._layout = layout = find_layout(path, options)
+        layout = find_layout(path, options)
         self._columns = columns = find_columns(layout, options)
-        self.notes = [self._describe(), *columns.notes]
+        if not columns.channels:
+            raise InputError(f"{path} has no column of samples. Export it with its channels.")
+        choose_stream(layout, columns, options.stream)
+        if columns.rate_hz:
+            layout = replace(layout, stated_rates_hz=[columns.rate_hz])
+        if options.first_row is None and not layout.header.headings and kind in (None, "Excel"):
+            check_first_rows(layout, columns)
+        self._layout = layout
+        self.notes = [*([] if kind else [self._describe()]), *columns.notes]
         self.warnings = list(columns.warnings)
-        self._rows = 0
         self._kept: list[np.ndarray] = []
-        self._timing = timing = self._first_pass()
+        found = self._first_pass()
+        self._rows = found.rows
+        self._drop_channels(found)
+        self._timing = timing = self._settle_timing(found)
         self.notes += timing.notes
         self.warnings += timing.warnings
-        if timing.gaps:
+        if lost := sum(timing.gaps.values()):
             self.warnings.append(
-                f"Rows are missing: {len(timing.gaps)} gap(s), {sum(timing.gaps.values())} samples in all."
+                f"Rows are missing: {len(timing.gaps)} gap(s), "
+                f"{lost} samples in all ({lost / timing.rate_hz:.4g} s)."
             )
         headings = [layout.headings[index] for index in columns.channels]
         stated = layout.header.lengths.get(headings[0].name, layout.header.lengths.get("", 0))
@@ -50,26 +66,30 @@ class DelimitedSource:
             self.warnings.append(f"The file holds {self._rows} of the {stated} samples that it states.")
         timing.estimated |= columns.paced
         names = unique_names([heading.name for heading in headings])
-        channels = tuple(Channel(name, heading.unit) for name, heading in zip(names, headings, strict=True))
+        units = [heading.unit or layout.statements.unit for heading in headings]
         events = "\n".join(layout.headings[column].name for column in columns.events)
-        details = {EVENT_COLUMNS: events} if events else {}
+        device = layout.vendor.vocabulary.device
         try:
             self.stream = Stream(
                 columns.stream,
                 timing.rate_hz,
-                channels,
-                device=layout.vendor.vocabulary.device,
-                details=details,
+                tuple(map(Channel, names, units)),
+                device=f"{kind} file" if kind and device == "text file" else device,
+                details={EVENT_COLUMNS: events} if events else {},
             )
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
+        listed = [
+            Marker(columns.stream, round(time_s * timing.rate_hz), printable(text))
+            for time_s, text in layout.header.markers
+            if abs(time_s) < 1e9
+        ]
+        self._listed = ordering.markers_within(listed, self._rows + lost, self.warnings)
 
     def items(self) -> Iterator[StreamItem]:
-        timing = self._timing
-        samples = insert_gaps(
-            self.stream.name, self._blocks(), timing.gaps, timing.estimated, f"rows {MISSING}"
-        )
-        return with_markers(samples, self._layout, self._columns)
+        timing, reason = self._timing, f"rows {ordering.MISSING}"
+        spans = ordering.insert_gaps(self.stream.name, self._blocks(), timing.gaps, timing.estimated, reason)
+        return with_markers(ordering.with_markers(spans, self._listed), self._layout, self._columns)
 
     def written_times_s(self) -> np.ndarray | None:
         """Each row's time as the file gives it, if the timing rests on a time column."""
@@ -85,6 +105,7 @@ class DelimitedSource:
         try:
             for table in self._kept or self._pass():
                 samples = table[: self._rows - row, : len(self._columns.channels)].copy(order="C")
+                samples[np.isinf(samples)] = np.nan
                 row += len(samples)
                 yield samples
         except OSError as error:
@@ -99,48 +120,38 @@ class DelimitedSource:
     def _pass(self) -> TablePass | LinePass:
         """The channels, then the counter and the time, as far as there are any."""
         columns = self._columns
-        if not columns.channels:
-            raise InputError(f"{self._layout.path} has no column of samples. Export it with its channels.")
         clocks = (columns.counter, columns.time.index if columns.time else None)
         wanted = [*columns.channels, *(each for each in clocks if each is not None)]
-        if self._layout.spans or columns.paced or columns.repeats or columns.stream != "emg":
+        if self._layout.spans or columns.paced or columns.repeats or columns.swaps:
             return LinePass(self._layout, columns, wanted, self._options.partial)
         return TablePass(self._layout, columns, wanted, self._options.partial)
 
-    def _first_pass(self) -> Timing:
-        layout, columns, asked_hz = self._layout, self._columns, self._options.rate_hz
-        tables, timeline = self._pass(), Timeline()
-        missing = np.zeros(len(columns.channels), int)
-        skips: dict[int, int] = {}
-        previous, tail = np.nan, np.empty(0)
-        counter = Counter(1 if columns.paced else columns.stride)
+    def _first_pass(self) -> FirstPass:
+        layout, asked_hz = self._layout, self._options.rate_hz
+        tables, size = self._pass(), 0
+        found = FirstPass(self._columns, [asked_hz] if asked_hz else layout.stated_rates_hz)
+        self._kept = []
         for table in tables:
-            if (absent := np.isnan(table[:, : len(missing)])).any():
-                missing += absent.sum(axis=0)
-            ticks = np.where(np.isinf(table[:, -1]), np.nan, table[:, -1])
-            if columns.time:
-                if columns.time.clock:
-                    ticks = _past_midnight(ticks, previous)
-                    previous = np.fmax.reduce(ticks, initial=previous)
-                timeline.push(ticks)
-            if columns.counter is not None and len(skips) <= MAX_BREAKS:
-                counts = table[:, len(missing)]
-                if not columns.repeats and _has_repeats(table, counts, counter, tail):
-                    columns.repeats, self._rows, self._kept = True, 0, []
-                    return self._first_pass()
-                skips |= {self._rows + row: lost for row, lost in counter.skips(counts).items()}
-                tail = np.concatenate([tail, table])[-MAX_REPEATED:] if len(tail) else table[-MAX_REPEATED:]
-            self._rows += len(table)
+            if not found.push(table):
+                return self._first_pass()
             self._kept.append(table)
-            if self._rows * table[0].nbytes > MAX_KEPT_BYTES:
+            if (size := size + table.nbytes) > MAX_KEPT_BYTES:
                 self._kept.clear()
         self.notes += tables.notes
         self.warnings += tables.warnings
-        self._drop_empty_channels(missing)
-        if not self._rows or not columns.channels:
+        if not found.present.any():
             raise InputError(
                 " ".join([f"{layout.path} holds no samples.", *tables.warnings, "Export it again."])
             )
+        if zeros := found.zero_rows:
+            self.warnings.append(f"{zeros} rows of zeros at the end, whose time is 0 too, are left out.")
+        if (time := self._columns.time) and (empty := found.rows - found.times_present) > 0:
+            self.warnings.append(f"{empty} cell(s) of {time.label} are empty. Their rows keep their places.")
+        return found
+
+    def _settle_timing(self, found: FirstPass) -> Timing:
+        layout, columns, asked_hz = self._layout, self._columns, self._options.rate_hz
+        timeline, counter, skips = found.timeline, found.counter, found.skips
         if columns.time:
             time = columns.time
             if time.seconds_per_unit is None and asked_hz is None and not layout.stated_rates_hz:
@@ -161,8 +172,12 @@ class DelimitedSource:
                 return Timing(float(1 / steps_s.mean()), [], seconds_per_unit=time.seconds_per_unit)
         text = "".join(f" ({label(layout, index)} holds text, not numbers)" for index in columns.text[:1])
         timing = stated_timing(layout, asked_hz, f"states no sample rate{text}")
-        if columns.counter is not None and (len(skips) > MAX_BREAKS or sum(skips.values()) > 1 << 40):
-            raise InputError(f"In {layout.path}, {label(layout, columns.counter)} jumps wildly. Remove it.")
+        most = 1 << 40 if columns.paced else max(MAX_SKIPPED * self._rows, 3600 * timing.rate_hz)
+        if columns.counter is not None and (len(skips) > MAX_BREAKS or sum(skips.values()) > most):
+            raise InputError(
+                f"In {layout.path}, {label(layout, columns.counter)} jumps wildly. "
+                f"Leave it out with --skip-columns {columns.counter + 1}."
+            )
         timing.gaps = skips
         if counter.restarts:
             timing.estimated = True
@@ -172,22 +187,34 @@ class DelimitedSource:
             )
         return timing
 
-    def _drop_empty_channels(self, missing: np.ndarray) -> None:
+    def _drop_channels(self, found: FirstPass) -> None:
+        """Those that hold no number, and those that end so early that they may be slower than the rest."""
         layout, columns = self._layout, self._columns
-        counts = dict(zip(columns.channels, missing.tolist(), strict=True))
-        for index in columns.blank:
-            if counts.get(index) == self._rows:
-                del counts[index]
-                self._kept.clear()
+        longest, kept, early, missing = found.ends.max(), [], [], 0
+        doubt = not (self._options.partial or columns.rated or layout.vendor.section)
+        for index, present, end in zip(columns.channels, found.present, found.ends, strict=True):
+            if not present and index in columns.blank:
                 if layout.headings[index].name:
                     self.warnings.append(f"Left aside, because it holds no number: {label(layout, index)}.")
-        columns.channels = list(counts)
-        if total := sum(counts.values()):
-            self.notes.append(f"{total} cells are empty or marked as missing, and read as NaN.")
+            elif doubt and present > 1 and end < min(EARLY_END * longest, longest - MIN_MISSING_ROWS + 1):
+                early.append(f"{label(layout, index)} at row {end}")
+            else:
+                kept.append(index)
+                missing += max(0, self._rows - int(present))
+        if early:
+            self.warnings.append(
+                f"Left aside, because they end before row {longest} and may be slower: {', '.join(early)}. "
+                "To read such a column alone, give --rate, and --skip-columns for the others and the time. "
+                "If it only stops early, keep it with --partial."
+            )
+        if kept != columns.channels:
+            columns.channels, self._kept = kept, []
+        if missing:
+            self.notes.append(f"{missing} cells are empty, infinite or marked as missing, and read as NaN.")
 
     def _describe(self) -> str:
         layout = self._layout
-        parts = [f"{layout.encoding}{' (a guess)' if is_guess(layout.encoding) else ''}"]
+        parts = [layout.encoding]
         if len(layout.headings) > 1:
             parts.append(f"{SEPARATOR_NAMES[layout.dialect.separator]} between cells")
         parts.append("decimal commas" if layout.dialect.decimal == "," else "decimal points")
@@ -195,14 +222,6 @@ class DelimitedSource:
         if not any(heading.name for heading in layout.headings):
             parts.append("no column names")
         return f"Read as text: {', '.join(parts)}."
-
-
-def _has_repeats(table: np.ndarray, counts: np.ndarray, counter: Counter, before: np.ndarray) -> bool:
-    """Whether, where the counter fails to advance, a row equals one shortly before it."""
-    rows = np.flatnonzero(np.diff(counts, prepend=counter.latest) <= 0)
-    both = np.concatenate([before, table]) if len(before) and len(rows) else table
-    offset = len(both) - len(table)
-    return any((both[max(0, at - MAX_REPEATED) : at] == both[at]).all(axis=1).any() for at in rows + offset)
 
 
 def _with_skips(timing: Timing, skips: dict[int, int], rows: int, *, stated: bool) -> Timing:
@@ -218,13 +237,3 @@ def _with_skips(timing: Timing, skips: dict[int, int], rows: int, *, stated: boo
         )
         timing.notes.append(f"With the rows that the counter skips, the rate is {timing.rate_hz:g} Hz.")
     return timing
-
-
-def _past_midnight(seconds: np.ndarray, latest: float) -> np.ndarray:
-    """Times of day made continuous with the `latest` one so far."""
-    known = np.flatnonzero(~np.isnan(seconds))
-    steps = np.diff(seconds[known], prepend=latest % DAY_S)
-    turns = np.where(steps < -DAY_S / 2, DAY_S, 0.0)
-    continuous = seconds.copy()
-    continuous[known] += np.cumsum(turns) + np.nan_to_num(latest // DAY_S * DAY_S)
-    return continuous

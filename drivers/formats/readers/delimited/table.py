@@ -9,7 +9,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from drivers.formats.readers.delimited.bulk import parse_rows
-from drivers.formats.readers.delimited.cells import clock_seconds, filled_width, is_missing, is_row, is_value
+from drivers.formats.readers.delimited.cells import (
+    clock_seconds,
+    filled_width,
+    is_missing,
+    is_row,
+    is_text,
+    is_value,
+)
 from drivers.formats.readers.delimited.columns import Columns, label
 from drivers.formats.readers.delimited.file_lines import read_chunks
 from drivers.formats.readers.delimited.layout import Layout
@@ -31,7 +38,7 @@ class TablePass:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._layout, self._wanted, self._partial = layout, wanted, partial
-        self._blank = columns.blank
+        self._blank, self._filling = columns.blank, columns.filling
         self._clock = columns.time.index if columns.time and columns.time.clock else None
         self._fault = ""
         self._unread_lines = 0
@@ -63,7 +70,9 @@ class TablePass:
 
     def _parse_chunk(self, data: bytes) -> Chunk:
         layout = self._layout
-        rows = parse_rows(data, layout.dialect, len(layout.headings), self._wanted, self._clock)
+        rows = parse_rows(
+            data, layout.dialect, len(layout.headings), self._wanted, self._clock, self._filling
+        )
         return data, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))), rows
 
     def _chunks(self) -> Iterator[bytes]:
@@ -89,7 +98,7 @@ class TablePass:
         rows = [row for row in map(dialect.split, before) if any(row)]
         width = filled_width(cells)
         if not rows:
-            return width < len(self._layout.headings)
+            return width < len(self._layout.headings) or any(map(is_text, cells))
         widths = sorted(map(filled_width, rows))
         if width < widths[len(widths) // 10] or line.count('"') % 2:
             return True
@@ -106,7 +115,7 @@ class TablePass:
         rows = []
         for number, line in enumerate(text.split("\n"), first_line):
             cells = self._layout.dialect.split(line)
-            if not is_row(cells):
+            if not is_row(cells) or not any(cells[at] for at in self._filling if at < len(cells)):
                 continue
             row = self._parse_cells(cells)
             if isinstance(row, str):
@@ -135,7 +144,8 @@ class TablePass:
             cell = cells[column] if column < len(cells) else ""
             value = clock_seconds(cell) if column == self._clock else layout.dialect.number(cell)
             if value is None and column not in self._blank:
-                hint = " (--decimal sets the decimal mark)" if is_value(cell) else ""
-                return f"has {cell[:40]!r} in {label(layout, column)}, where a number belongs{hint}"
+                # Text is not quoted, since it may be a person's name.
+                what = f"{cell[:40]} (--decimal sets the decimal mark)" if is_value(cell) else "text"
+                return f"has {what} in {label(layout, column)}, where a number belongs"
             values.append(math.nan if value is None else value)
         return values

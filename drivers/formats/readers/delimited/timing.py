@@ -3,7 +3,14 @@
 import numpy as np
 from msgspec import Struct
 
-from drivers.formats.readers.clock.fit import AGREEMENT, MAX_GAP_S, MIN_RATE_IN_SECONDS_HZ, ClockFit
+from drivers.formats.readers.clock.fit import (
+    AGREEMENT,
+    MAX_GAP_S,
+    MIN_RATE_IN_SECONDS_HZ,
+    ClockFit,
+    stray_warnings,
+)
+from drivers.formats.readers.clock.recognition import is_unix_time
 from drivers.formats.readers.clock.timeline import MAX_BREAKS, Timeline
 from drivers.formats.readers.delimited.columns import TimeColumn
 from drivers.formats.readers.delimited.layout import Layout
@@ -37,10 +44,18 @@ def stated_timing(layout: Layout, asked_hz: float | None, cause: str = "states n
     stated = layout.stated_rates_hz
     if len(stated) == 1:
         return Timing(stated[0], [f"The rate of {stated[0]:.10g} Hz is stated above the table."])
-    if asked_hz is not None:
-        return Timing(asked_hz, [f"The rate of {asked_hz:.10g} Hz is from --rate."])
     if stated:
         cause = f"states several rates ({', '.join(f'{rate:.10g}' for rate in stated)} Hz)"
+    if asked_hz is not None:
+        warnings = [f"The file {cause}. Every column is read at {asked_hz:.10g} Hz."] * bool(stated)
+        warnings += [
+            f"Line {line} may state a rate of {hz:.10g} Hz, but --rate {asked_hz:.10g} is used."
+            for line, hz in layout.statements.possible_rates_hz.items()
+            if not any(
+                abs(each / asked_hz - 1) < AGREEMENT for each in layout.statements.possible_rates_hz.values()
+            )
+        ][:1]
+        return Timing(asked_hz, [f"The rate of {asked_hz:.10g} Hz is from --rate."], warnings)
     raise InputError(f"{layout.path} {cause}. Give the rate with --rate, for example --rate 4000.")
 
 
@@ -68,12 +83,23 @@ def column_timing(layout: Layout, column: TimeColumn, timeline: Timeline, asked_
     agreeing = [(u, hz) for u in units for hz in claims if abs(hz * fit.step * u - 1) <= tolerance]
     seconds = agreeing[0][0] if agreeing else column.seconds_per_unit or _evident_unit(times[0], fit.step)
     if seconds is None:
-        if claims and fit.step == 1:
+        if claims and (fit.step == 1 or column.guessed):
             timing = stated_timing(layout, asked_hz)
-            return _with_gaps(timing, layout, column, timeline, fit, 1 / timing.rate_hz)
+            if fit.step != 1:
+                timing.warnings.append(
+                    f"In no usual unit does {column.label} fit the rate. It is no channel all the same."
+                )
+            if fit.step != 1 and fit.spread > 0.5 * fit.step:
+                return timing
+            return _with_gaps(timing, layout, column, timeline, fit, 1 / (timing.rate_hz * fit.step))
+        remedy = "Say which with --time-unit or --rate."
+        if claims:
+            remedy = (
+                f"Neither is {claims[0]:.10g} Hz. Give --time-unit, or leave it out with {_skip(column)}."
+            )
         raise InputError(
             f"In {layout.path}, {column.label} has no unit: its rate is {1 / fit.step:.6g} Hz in seconds, "
-            f"or {1000 / fit.step:.6g} Hz in milliseconds. Say which with --rate."
+            f"or {1000 / fit.step:.6g} Hz in milliseconds. {remedy}"
         )
     own_hz = fit.rate_hz(seconds)
     if not agreeing and (fit.uncertainty > AGREEMENT or (claims and timeline.repeats)):
@@ -94,8 +120,8 @@ def column_timing(layout: Layout, column: TimeColumn, timeline: Timeline, asked_
         timing = Timing(
             agreeing[0][1], [f"The rate of {agreeing[0][1]:.10g} Hz is {origin}; it agrees with {how}."]
         )
-    if times[0]:
-        timing.notes.append(f"The first row, at {times[0] * seconds:.15g} s, is taken as time 0.")
+    if abs(first := times[0] - rows[0] * fit.step) > 1e-6 * fit.step:
+        timing.notes.append(f"The first row, at {first * seconds:.15g} s, is taken as time 0.")
     timing.seconds_per_unit = seconds
     return _with_gaps(timing, layout, column, timeline, fit, seconds)
 
@@ -106,10 +132,12 @@ def _with_gaps(
     if np.any(fit.jumps * seconds > MAX_GAP_S):
         row = timeline.breaks[int(np.argmax(fit.jumps))] + 1
         raise InputError(
-            f"In {layout.path}, {column.label} jumps by over a week at row {row}. Correct that row."
+            f"In {layout.path}, {column.label} jumps by over a week at row {row}. "
+            f"Correct that row, or give {_skip(column)} and --rate."
         )
     lost = fit.lost_rows(1 / (fit.rate_hz(seconds) * seconds))
     timing.gaps = {row: int(count) for row, count in zip(timeline.breaks, lost, strict=True) if count > 0}
+    timing.warnings += stray_warnings(timeline)
     timing.estimated = fit.spread > 0.5 * fit.step
     if timing.estimated:
         spread_s = fit.spread * seconds
@@ -125,10 +153,14 @@ def _with_gaps(
     return timing
 
 
+def _skip(column: TimeColumn) -> str:
+    return f"--skip-columns {column.index + 1}"
+
+
 def _evident_unit(first: float, step: float) -> float | None:
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
-        if 1e9 <= first * seconds < 4e9 and 1e-6 <= step * seconds <= 1:
-            return seconds  # Unix time, from 2001 to 2096.
+        if is_unix_time(first, seconds) and 1e-6 <= step * seconds <= 1:
+            return seconds
     return 1.0 if 1 / step >= MIN_RATE_IN_SECONDS_HZ else None
 
 

@@ -44,7 +44,7 @@ class EdfSource:
             raise InputError(f"{path} holds triggers but no signal. Name the recording that they belong to.")
         names = unique_names([signal.label for signal in signals])
         rates_hz = [float(signal.samples / header.record_s) for signal in signals]
-        name, kept = choose_rate(path, names, rates_hz, options, self.warnings)
+        name, kept = choose_rate(path, names, rates_hz, options.stream, self.warnings)
         self._signals = [signals[i] for i in kept]
         channels = tuple(_channel(names[i], signals[i]) for i in kept)
         self.stream = Stream(name, rates_hz[kept[0]], channels, device="BDF file" if is_bdf else "EDF file")
@@ -53,6 +53,7 @@ class EdfSource:
                 f"The header gives no valid range for {', '.join(unscaled)}: read as counts."
             )
 
+        self.padding = self._signals[0].samples
         self._records = self._count_records(options)
         self._events = events = Events(
             name, self.stream.rate_hz, self._signals[0].samples, header.discontinuous

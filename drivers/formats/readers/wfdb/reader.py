@@ -37,7 +37,7 @@ class WfdbSource:
         if not frame_rate_hz > 0:
             raise InputError(f"{path} states an impossible rate of {frame_rate_hz:g} Hz. Correct the header.")
         every, rates_hz = list(signals), [frame_rate_hz * each for each in per_frame]
-        name, kept = choose_rate(path, every, rates_hz, options, self.warnings)
+        name, kept = choose_rate(path, every, rates_hz, options.stream, self.warnings)
         if any(segment is None and frames > MAX_GAP_S * frame_rate_hz for segment, frames in self._parts):
             raise InputError(f"{path} states a pause of over a week. Name one segment's header.")
         self._per_frame = per_frame[kept[0]]

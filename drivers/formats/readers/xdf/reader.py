@@ -1,4 +1,7 @@
-"""One regular stream of an XDF file, with the file's markers on its clock."""
+"""One regular stream of an XDF file, with the file's markers on its clock.
+
+`pyxdf` is the tests' reference, but is not used here, because it holds the whole file in memory.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -95,6 +98,7 @@ class XdfSource:
                 f"The time stamps give {1 / stamps.fit.step:.5g} Hz, not {self.stream.rate_hz:.10g} Hz. "
                 "Durations and frequencies may be off by as much."
             )
+        self.warnings += stamps.warnings
         if stamps.reversals:
             self.warnings.append(f"The time steps back at {stamps.reversals} place(s). Every sample is kept.")
         return stamps

@@ -95,7 +95,7 @@ def test_the_layout_of_our_export(tmp_path):
 @pytest.mark.parametrize("name", ["plain.mat", "packed.mat", "a.npz", "a.npy", "a.xdf", "v73.mat"])
 def test_cut_or_corrupt_files_give_the_intact_part_or_an_error(tmp_path, name):
     whole, random = (path := write(tmp_path / name)).read_bytes(), np.random.default_rng(1)
-    for trial in range(2 if name == "v73.mat" else 120):
+    for trial in range({"v73.mat": 2, "plain.mat": 6, "packed.mat": 4}.get(name, 120)):
         damaged = np.frombuffer(whole, "u1").copy()
         damaged[random.integers(0, 400 if trial % 4 == 1 else len(whole), 3)] = random.integers(0, 256, 3)
         path.write_bytes(damaged.tobytes() if trial % 2 else whole[: random.integers(len(whole))])

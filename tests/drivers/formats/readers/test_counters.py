@@ -37,9 +37,12 @@ def test_short_losses_are_gaps_whatever_the_stride_and_across_the_wrap(tmp_path,
 
 
 @pytest.mark.parametrize("run", [1, 10])
-def test_rows_that_were_written_twice_are_left_out_with_a_warning(tmp_path, run):
+@pytest.mark.parametrize("headed", [True, False])
+def test_rows_that_were_written_twice_are_left_out_with_a_warning(tmp_path, run, headed):
     rows = [*range(800), *(n for first in range(800, 2000, run) for n in 2 * [*range(first, first + run)])]
-    recording = burstrate.read(openbci(tmp_path / "twice.txt", rows, 250))
+    path = openbci(tmp_path / "twice.txt", rows, 250)
+    path.write_text("".join(path.read_text(encoding="ascii").splitlines(True)[4 * (not headed) :]), "ascii")
+    recording = burstrate.read(path, rate_hz=250)
     assert any("1200 rows repeat" in warning for warning in recording.warnings)
     assert_in_their_places(recording, list(range(2000)))
 

@@ -78,7 +78,8 @@ def test_every_form_reads_like_the_clean_file(saved, monkeypatch, form, parser):
     result = saved(FORMS[form])
     np.testing.assert_array_equal(result.raw, VALUES)
     assert (result.rate_hz, result.names, result.units) == (500, ["Rücken", "neck"], ["uV", "mV"])
-    assert (result.gaps, result.warnings) == ([], "")
+    assert result.gaps == []
+    assert "guessed as cp1252" in result.warnings if form == "windows" else result.warnings == ""
 
 
 def test_files_without_a_header(saved):

@@ -52,6 +52,28 @@ FILES = {
     )
     + 'X[s],"A",X[s],"B"\n'
     + rows(lambda n, a, b: f"{n / 2000},{a},{n / 2000},{b}"),
+    "Delsys API": "(1)Avanti Sensor,,,,,\n"
+    "A Time Series,A (1925.926),B Time Series,B (1925.926),C Time Series,C (148.148)\n"
+    + rows(
+        lambda n, a, b: f"{n / 1925.926},{a},{n / 1925.926},{b}," + (f"{n / 148.148},1" if n < 9 else ",")
+    ),
+    "BIOPAC": "Surname.acq\nRecording on: 2025-02-21 11:05:38.634\n0.5 msec/sample\n2 channels\nA\nmV\nB\n\n"
+    "min,CH1,CH2,\n,120 samples,120 samples,\n" + rows(lambda n, a, b: f"{n / 120000:.6g},{a},{b},"),
+    "BTS": "BTS ASCII format\n\nType: \tEmg tracks\nMeasure unit: \tmV\nTracks: \t2\nFrequency: \t1000 Hz\n"
+    "Frames: \t120\nStart time: \t0.000\n\n Frame\t  Time\tA\tB\t\n"
+    + rows(lambda n, a, b: f"{n:6}\t{n / 1000:6.3f}\t{a:>9}\t{b:>9}\t"),
+    "OptiTrack": "Take Name,Surname\nCapture Frame Rate,1000\nExport Frame Rate,100\n\n"
+    "MocapFrame,MocapTime,DeviceFrame,A,B\n" + rows(lambda n, a, b: f"{n // 10},{n // 10 / 100},{n},{a},{b}"),
+    "Shimmer": "Unit\tUnit\tUnit\nTimestamp\tA\tB\nCAL\tCAL\tRAW\nmSecs\tmVolts*\tNo Unit\n"
+    + rows(lambda n, a, b: f"{n / 0.512}\t{a}\t{b}"),
+    "LabVIEW": "LabVIEW Measurement\t\nOperator\tSurname\n***End_of_Header***\n"
+    + rows(
+        lambda n, a, b: (
+            "\nChannels\t2\nY_Unit_Label\tVolts\tg\nDelta_X\t0.000977\t0.000977\n***End_of_Header***\n"
+            "X_Value\tA\tB\tComment\n" * (n % 60 == 0) + f"{n / 1024:.6f}\t{a}\t{b}" + "\tGo" * (n == 7)
+        )
+    ),
+    "Monitor": "Sample rate: 500\n" + rows(lambda n, a, b: "Battery low\n" * (n == 9) + f">A:{a}\n>B:{b}"),
 }
 
 
@@ -80,6 +102,13 @@ def saved(tmp_path):
         ("OpenBCI", 250, ["EXG Channel 0", "EXG Channel 1"], ["uV", "uV"]),
         ("OpenSignals", 1000, ["A", "B"], ["counts", "counts"]),
         ("Delsys", 2000, ["A", "B"], ["V", "V"]),
+        ("Delsys API", 1925.926, ["Avanti Sensor 1 A", "Avanti Sensor 1 B"], ["", ""]),
+        ("BIOPAC", 2000, ["A", "B"], ["mV", ""]),
+        ("BTS", 1000, ["A", "B"], ["mV", "mV"]),
+        ("OptiTrack", 1000, ["A", "B"], ["", ""]),
+        ("Shimmer", 512, ["A", "B"], ["mV", ""]),
+        ("LabVIEW", 1024, ["A", "B"], ["V", "g"]),
+        ("Monitor", 500, ["A", "B"], ["", ""]),
     ],
 )
 def test_each_layout(saved, vendor, rate_hz, names, units):

@@ -1,0 +1,61 @@
+"""The library behind each format that needs one, and its installation when a file first asks for it."""
+
+import importlib
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from pipeline.errors import InputError
+
+RUN_PY = "BURSTRATE_RUN_PY"
+"""`run.py` puts its own path in this variable."""
+
+
+class Library(NamedTuple):
+    function: str
+    """In `readers/libraries`."""
+    packages: tuple[tuple[str, str], ...] = ()
+    """Those that only the `formats` extra installs: the name to import, and the name to install."""
+    parts: tuple[str, ...] = ()
+    """The suffixes of the files beside it that may hold its samples."""
+
+
+_NEO, _MNE = (("neo", "neo"),), (("mne", "mne"),)
+LIBRARIES = {
+    "C3D": Library("c3d_file:convert", (("c3d", "c3d"),)),
+    "BIOPAC": Library("acq_file:convert", (("bioread", "bioread"),)),
+    "Spike2": Library("neo_files:spike2", _NEO),
+    "Axon": Library("neo_files:axon", _NEO),
+    "BrainVision": Library("mne_files:brainvision", _MNE, (".eeg", ".dat")),
+    "EEGLAB": Library("mne_files:eeglab", (*_MNE, ("pymatreader", "pymatreader")), (".fdt",)),
+    "FIF": Library("mne_files:fif", _MNE, (".fif",)),
+    "TDMS": Library("tdms_file:convert", (("nptdms", "npTDMS"),)),
+    "Excel": Library("tables:workbook", (("python_calamine", "python-calamine"),)),
+    "Parquet": Library("tables:parquet"),
+    "MATLAB": Library("mat5_file:convert"),
+    "MATLAB table": Library("tables:matlab_table", (("matio", "mat-io"),)),
+}
+
+
+def provide(kind: str) -> list[str]:
+    """Under `run.py`, installs the extra if this format lacks a library. Gives those that it still lacks."""
+
+    def missing() -> list[str]:
+        packages = LIBRARIES[kind].packages if kind in LIBRARIES else ()
+        return [package for module, package in packages if find_spec(module) is None]
+
+    if missing() and (script := os.environ.pop(RUN_PY, None)):
+        subprocess.run([sys.executable, script, "install", "formats"], stdin=subprocess.DEVNULL, check=False)
+        importlib.invalidate_caches()
+    return missing()
+
+
+def require(kind: str, path: Path) -> None:
+    if packages := " ".join(provide(kind)):
+        raise InputError(
+            f'{path} needs a library for {kind} files. Install it with: "{sys.executable}" -m pip install '
+            f'{packages}\nIn burstrate\'s folder, pip install ".[formats]" installs those of every format.'
+        )

@@ -1,0 +1,47 @@
+"""A library's process. It reads a `Request` from standard input, and writes to standard output, a file."""
+
+import errno
+import os
+import sys
+import traceback
+from pathlib import Path
+from pkgutil import resolve_name
+
+import msgspec
+
+from drivers.formats.extras import LIBRARIES
+from drivers.formats.readers.libraries.output import Output, Request, Result
+from pipeline.errors import InputError
+
+
+def _cause(error: Exception) -> str:
+    """A library's own message may quote the file, and so a person's name."""
+    if isinstance(error, FileNotFoundError):
+        return "a file that belongs to it is missing. Put all of the recording's files in one folder."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EACCES):
+        return f"{error.strerror}. Check the files' permissions, and the room in the temporary folder."
+    if isinstance(error, ImportError):
+        return f"the library {error.name} cannot be loaded. Install it again."
+    if isinstance(error, MemoryError):
+        return "it takes more memory than there is. Copy it again, or export it as CSV."
+    return f"it is damaged, or of another kind ({type(error).__name__}). Copy it again, or export it as CSV."
+
+
+def main() -> None:
+    request = msgspec.msgpack.decode(sys.stdin.buffer.read(), type=Request)
+    with os.fdopen(os.dup(1), "wb") as file:
+        os.dup2(2, 1)  # Libraries print.
+        output = Output(file, request)
+        try:
+            convert = resolve_name(f"{__package__}.{LIBRARIES[request.kind].function}")
+            result = convert(Path(os.fsdecode(request.path)), output)
+        except InputError as error:
+            result = Result(error=str(error))
+        except Exception as error:
+            traceback.print_exc()
+            result = Result(error=f"cannot be read as {request.kind}: {_cause(error)}")
+        output.finish(result)
+
+
+if __name__ == "__main__":
+    main()

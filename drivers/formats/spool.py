@@ -1,0 +1,47 @@
+"""A temporary copy of a file, in a form that our own readers take."""
+
+import io
+import tempfile
+import threading
+import weakref
+from pathlib import Path
+from typing import IO, Any
+
+
+class Spool:
+    """It has no name in any folder, so even a crash leaves no patient's data behind. It prints as `path`."""
+
+    def __init__(self, path: "Path | Spool") -> None:
+        self._name, self._lock = str(path), threading.Lock()
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115 (closed with this object)
+        weakref.finalize(self, self.file.close)
+
+    def __str__(self) -> str:
+        return self._name
+
+    def read(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            self.file.seek(offset)
+            return self.file.read(size)
+
+    def open(self, mode: str = "r", **text: Any) -> IO[Any]:
+        """As `Path.open` does, for reading."""
+        reader = io.BufferedReader(_Cursor(self), 1 << 16)
+        return reader if "b" in mode else io.TextIOWrapper(reader, **text)
+
+
+class _Cursor(io.RawIOBase):
+    def __init__(self, spool: Spool) -> None:
+        self._spool, self._offset = spool, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._spool.read(self._offset, len(buffer))
+        buffer[: len(data)] = data
+        self._offset += len(data)
+        return len(data)
+
+
+TextFile = Path | Spool
