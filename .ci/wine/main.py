@@ -2,6 +2,7 @@
 
 import os
 import re
+import select
 import shutil
 import subprocess
 import sys
@@ -119,8 +120,11 @@ def run_tests(arguments: list[str]) -> int:
             desktop.stdout.readline()
             command = [*python, "-m", "pytest", "-n", "2", "--timeout", "900", *arguments]
             tests = subprocess.Popen(command, **pipes | {"stdin": subprocess.DEVNULL})
-            while output := os.read(tests.stdout.fileno(), 1 << 16):
-                sys.stdout.buffer.write(output)
+            # The console of a killed program keeps the pipe open, so its end is no sign of the tests' end.
+            while (ready := select.select([tests.stdout], [], [], 1)[0]) or tests.poll() is None:
+                if ready and not (output := os.read(tests.stdout.fileno(), 1 << 16)):
+                    break
+                sys.stdout.buffer.write(output if ready else b"")
                 sys.stdout.flush()
             desktop.stdin.close()
             return tests.wait()
