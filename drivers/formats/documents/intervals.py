@@ -26,7 +26,7 @@ _BROKEN = re.compile(
 )
 _DIRTY = re.compile(r"[^#\s\d]+ ?\d+[.,]\d+")
 """Under a heading, such as "ca. 0.81" is a spoilt first interval and not a second heading."""
-_SEPARATOR, _CELL = re.compile(r"\s*[,;]\s*|\s+"), re.compile(r"[\d.]+(?:[eE][+-]?\d+)?")
+_CELL = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?")
 _SPELLINGS = {"s": "s|secs?|seconds?", "ms": "ms|msecs?|milliseconds?"}
 
 
@@ -91,36 +91,44 @@ def read_intervals(path: Path, unit: str | None = None, flags: str = "--unit s o
 
 
 def _one_column(path: Path, lines: list[str]) -> list[str]:
-    """Of a table, the one column that neither counts nor rises as a clock does."""
-    rows = {at: _SEPARATOR.split(line.strip(_PADDING)) for at, line in enumerate(lines)}
-    body = {at: row for at, row in rows.items() if len(row) > 1 and all(map(_CELL.fullmatch, row))}
-    if len(body) < 3 or 2 * len(body) < sum(bool(line.strip()[:1].isdigit()) for line in lines):
+    """Of a table, the one column of numbers that neither counts nor rises as a clock does."""
+    bare = [line.replace('"', "").strip() for line in lines]
+    if len(body := [at for at, line in enumerate(bare) if re.match(r"[,;\t]?\d", line)]) < 3:
         return lines
-    first, texts = min(body), [lines[at].strip(_PADDING) for at in body]
-    split = re.compile(r"\s*[;\t]\s*" if re.search("[;\t]", texts[0]) else r"\s*,\s*|\s+")
-    table = [split.split(text) for text in texts]
-    above = [line for line in lines[:first] if line.strip()]
-    names = re.split(r"\s*[,;\t]\s*", above[-1].strip(_PADDING + "#").replace('"', "")) if above else []
-    width = len(table[0])
-    if width < 2 or any(len(row) != width for row in table):
+    sample = bare[body[len(body) // 2]]
+    split = re.compile(
+        r" *[;\t] *"
+        if re.search("[;\t]", sample)
+        else r" *, *"
+        if ", " in sample or " " not in sample
+        else " +"
+    )
+    table = [split.split(bare[at]) for at in body]
+    if (width := len(table[0])) < 2 or any(len(row) != width for row in table):
         return lines
-    try:
-        columns = np.array([[float(cell.replace(",", ".")) for cell in row] for row in table]).T
-    except ValueError:
+    cells = [[cell for cell in column if _CELL.fullmatch(cell)] for column in zip(*table, strict=True)]
+    numeric = {
+        at: np.array([float(cell.replace(",", ".")) for cell in column])
+        for at, column in enumerate(cells)
+        if 2 * len(column) > len(table)
+    }
+    if len(numeric) < 2:
         return lines
-    kept = [at for at, column in enumerate(columns) if not np.all(np.diff(column) > 0)]
+    kept = [at for at, values in numeric.items() if not np.all(np.diff(values) > 0)]
+    above = next((at for at in reversed(range(body[0])) if bare[at]), None)
+    names = [] if above is None else re.split(r"\s*[,;\t]\s*", bare[above].lstrip("# "))
     # One number with a decimal comma has no count before it, nor two names above it.
     named = len(names) == width and not (_units_in(f"({names[-1]})") and width == 2)
-    if all(_VALUE.fullmatch(text) for text in texts) and len(kept) == width:
-        decimal = any(len(row[1]) > 1 and row[1].startswith("0") for row in table) or columns[0].max() < 10
+    if all(_VALUE.fullmatch(bare[at]) for at in body) and len(kept) == width:
+        decimal = any(len(row[1]) > 1 and row[1].startswith("0") for row in table) or numeric[0].max() < 10
         if decimal or not named:
             return lines
     if len(kept) != 1:
         listed = f" ({', '.join(names)})" if named else ""
         raise InputError(f"{path} has {width} columns{listed}. Save the one with the intervals alone.")
-    chosen = dict(zip(body, (row[kept[0]] for row in table), strict=True))
-    heading = {lines.index(above[-1]): names[kept[0]]} if named else {}
-    return [chosen.get(at, heading.get(at, line)) for at, line in enumerate(lines)]
+    chosen = {at: row[kept[0]] or "nan" for at, row in zip(body, table, strict=True)}
+    chosen |= {above: names[kept[0]]} if named and above is not None else {}
+    return [chosen.get(at, line) for at, line in enumerate(lines)]
 
 
 def _units_in(heading: str) -> set[str]:

@@ -29,6 +29,8 @@ class CheckedSource:
     def __init__(self, source: Source, path: Path, options: ReadOptions) -> None:
         self.reader, self.stream = source, source.stream
         self.notes, self.warnings = source.notes, source.warnings
+        self.length: int = getattr(source, "length", 0)
+        """In samples, or 0 where the reader does not know it beforehand."""
         self._columns: list[int] | None = None
         self._counter: tuple[str, int] | None = None
         if not getattr(source, "sorts_columns", False):

@@ -59,14 +59,14 @@ class Poly5Source:
         self._block_bytes = BLOCK_HEADER_BYTES + self._block_samples * self._row_bytes
         blocks, rest = divmod(size - self._data_offset, self._block_bytes)
         present = blocks * self._block_samples + max(0, rest - BLOCK_HEADER_BYTES) // self._row_bytes
-        self._samples = readable_samples(path, stated, present, options, self.warnings)
+        self.length = readable_samples(path, stated, present, options, self.warnings)
         # The last block is padded, but a whole spare block means that the header is out of date.
         if present - stated >= self._block_samples:
             self.warnings.append(f"{path} has {present - stated} samples past its stated end: left aside.")
 
     def items(self) -> Iterator[StreamItem]:
-        for block, start in enumerate(range(0, self._samples, self._block_samples)):
-            rows = min(self._block_samples, self._samples - start)
+        for block, start in enumerate(range(0, self.length, self._block_samples)):
+            rows = min(self._block_samples, self.length - start)
             offset = self._data_offset + block * self._block_bytes + BLOCK_HEADER_BYTES
             data = read_exactly(self._path, offset, rows * self._row_bytes)
             yield Block(self.stream.name, start, np.frombuffer(data, SAMPLE).reshape(rows, -1))

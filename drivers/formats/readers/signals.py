@@ -90,7 +90,8 @@ class SignalsSource:
             for time_s, label in contents.markers[:MAX_MARKERS]
             if abs(time_s) < 1e12
         ]
-        self._markers = markers_within(markers, self._spans[-1][1], self.warnings)
+        self.length = self._spans[-1][1]
+        self._markers = markers_within(markers, self.length, self.warnings)
 
     def items(self) -> Iterator[StreamItem]:
         gaps, rows, before = dict[int, int](), 0, 0

@@ -25,12 +25,12 @@ class WavSource:
         self._path = path
         with self._open() as sound:
             rate_hz, count, coding = sound.samplerate, sound.channels, sound.subtype
-            self._frames = sound.frames
+            self.length = sound.frames
         if coding not in INTEGER_BITS and coding not in FLOATS:
             raise InputError(f"{path} is compressed ({coding}), which distorts a signal. Save it as PCM.")
         if rate_hz > MAX_RATE_HZ:
             raise InputError(f"{path} states an impossible rate of {rate_hz} Hz. Copy or export it again.")
-        if self._frames <= 0:
+        if self.length <= 0:
             raise InputError(f"{path} holds no samples. Check that it was recorded and copied in full.")
         bits = INTEGER_BITS.get(coding, 0)
         self._type = FLOATS.get(coding, "int16" if bits <= 16 else "int32")
@@ -42,8 +42,8 @@ class WavSource:
 
     def items(self) -> Iterator[StreamItem]:
         step = BLOCK_VALUES // len(self.stream.channels)
-        for start in range(0, self._frames, step):
-            rows = min(step, self._frames - start)
+        for start in range(0, self.length, step):
+            rows = min(step, self.length - start)
             with self._open() as sound:
                 sound.seek(start)
                 samples = sound.read(rows, self._type, always_2d=True)
@@ -78,9 +78,9 @@ class WavSource:
             if name == b"data":
                 if kind == b"RF64":
                     length = int.from_bytes(read_exactly(path, 28, 8), "little")
-                if (stated := length // frame_bytes) != self._frames:
+                if (stated := length // frame_bytes) != self.length:
                     self.warnings.append(
-                        f"{path} holds {self._frames} samples, but its header states {stated}: it was cut or "
+                        f"{path} holds {self.length} samples, but its header states {stated}: it was cut or "
                         "never closed. Those that it holds are read."
                     )
                     return

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import IO, get_args
 
@@ -59,6 +60,13 @@ class RecordingSource:
                 "was not closed: it was interrupted, cut short or is still being written. "
                 "It is read as far as it is intact."
             )
+
+    @cached_property
+    def length(self) -> int:
+        """In samples, gaps included, when it was first asked for."""
+        with self._open() as file:
+            last = CommitFinder(file, self._preamble).last()
+        return self._end(last.progress.ends) if last else 0
 
     def items(self) -> Iterator[StreamItem]:
         return merge_blocks(self._continuous())
@@ -140,6 +148,9 @@ class RecordingSource:
                 self._warn("holds malformed items. They are left out.")
         return items
 
+    def _end(self, ends: tuple[int, ...]) -> int:
+        return ends[self._index] if self._index < len(ends) else 0
+
     def _fits(self, item: StreamItem) -> bool:
         if isinstance(item, Block) and item.samples.shape[1] != len(self.stream.channels):
             self._warn("holds malformed items. They are left out.")
@@ -181,10 +192,6 @@ class SeekableRecording(RecordingSource):
 
     def __init__(self, source: RecordingSource) -> None:
         super().__init__(source.path, ReadOptions(stream=source.stream.name))
-        with self._open() as file:
-            last = CommitFinder(file, self._preamble).last()
-        self.length = self._end(last.progress.ends) if last else 0
-        """In samples, gaps included, when it was opened."""
 
     def blocks(self, start: int, stop: int) -> list[Block]:
         """Those that hold any of the samples from `start` up to `stop`."""
@@ -207,6 +214,3 @@ class SeekableRecording(RecordingSource):
                 if end >= stop:
                     break
         return [block for block in found if block.end > start and block.start < stop]
-
-    def _end(self, ends: tuple[int, ...]) -> int:
-        return ends[self._index] if self._index < len(ends) else 0

@@ -67,7 +67,8 @@ class VariableSource:
             )
             self.stream = Stream(self._name, rate_hz, channels, device=f"{kind} file")
             self._blank = self._stated_gaps() if ours else []
-            self._markers = self._stated_markers(rows + sum(self._missing.values()))
+            self.length = rows + sum(self._missing.values())
+            self._markers = self._stated_markers(self.length)
         self._variables = {}
 
     def items(self) -> Iterator[StreamItem]:

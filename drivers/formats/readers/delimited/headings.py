@@ -132,17 +132,17 @@ def column_rates(cells: list[str]) -> list[float | None]:
         if match and (match[2] or keyed) and (value := stated_number(match[1])):
             by_unit = {"khz": 1000 * value, "s": 1 / value, "ms": 1000 / value}
             rates.append(by_unit.get((match[2] or "").lower(), value))
-        elif cell and (rates or not keyed):
-            return []
         else:
             rates.append(None)
-    return rates
+    return rates if 2 * sum(map(bool, rates)) + keyed > sum(map(bool, cells)) else []
 
 
 def _qualifies(row: list[str], above: list[str]) -> bool:
     """A row such as "CAL, CAL, RAW" says something of the columns that the row above it names."""
     words, names = ({cell for cell in cells if cell} for cells in (row, above))
-    return len(words) < filled_width(row) == len(names) and len(words) <= 2 and not any(map(is_value, names))
+    return (
+        len(words) < sum(map(bool, row)) == len(names) and len(words) <= 2 and not any(map(is_value, names))
+    )
 
 
 def _cells(line: str, dialect: Dialect, width: int) -> list[str]:

@@ -60,6 +60,7 @@ class DelimitedSource:
                 f"Rows are missing: {len(timing.gaps)} gap(s), "
                 f"{lost} samples in all ({lost / timing.rate_hz:.4g} s)."
             )
+        self.length = self._rows + lost
         headings = [layout.headings[index] for index in columns.channels]
         stated = layout.header.lengths.get(headings[0].name, layout.header.lengths.get("", 0))
         if self._rows < stated:
@@ -84,7 +85,7 @@ class DelimitedSource:
             for time_s, text in layout.header.markers
             if abs(time_s) < 1e9
         ]
-        self._listed = ordering.markers_within(listed, self._rows + lost, self.warnings)
+        self._listed = ordering.markers_within(listed, self.length, self.warnings)
 
     def items(self) -> Iterator[StreamItem]:
         timing, reason = self._timing, f"rows {ordering.MISSING}"

@@ -12,6 +12,7 @@ from drivers.formats.readers.delimited.bulk import parse_rows
 from drivers.formats.readers.delimited.cells import (
     clock_seconds,
     filled_width,
+    is_clock,
     is_missing,
     is_row,
     is_text,
@@ -144,8 +145,9 @@ class TablePass:
             cell = cells[column] if column < len(cells) else ""
             value = clock_seconds(cell) if column == self._clock else layout.dialect.number(cell)
             if value is None and column not in self._blank:
-                # Text is not quoted, since it may be a person's name.
-                what = f"{cell[:40]} (--decimal sets the decimal mark)" if is_value(cell) else "text"
+                # Text is not quoted, since it may be a person's name or birth date.
+                is_number = is_value(cell) and not is_clock(cell)
+                what = f"{cell[:40]} (--decimal sets the decimal mark)" if is_number else "text"
                 return f"has {what} in {label(layout, column)}, where a number belongs"
             values.append(math.nan if value is None else value)
         return values

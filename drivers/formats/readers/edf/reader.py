@@ -59,10 +59,10 @@ class EdfSource:
             name, self.stream.rate_hz, self._signals[0].samples, header.discontinuous
         )
         self._first_pass(status, options)
-        self._end = events.start_of(self._records)
-        if events.padding and 0 < events.padding.start < self._end <= events.padding.end + 1:
-            self._end = events.padding.start
-        self._markers = markers_within(events.markers, self._end, self.warnings)
+        self.length = events.start_of(self._records)
+        if events.padding and 0 < events.padding.start < self.length <= events.padding.end + 1:
+            self.length = events.padding.start
+        self._markers = markers_within(events.markers, self.length, self.warnings)
         if any(marker.label == "BAD_nan" for marker in self._markers):
             self.warnings.append("From each BAD_nan marker, some channel holds filler for missing values.")
         if events.unreadable:
@@ -71,7 +71,7 @@ class EdfSource:
             self.warnings.append(f"Left aside: {events.surplus} markers after the first {MAX_MARKERS}.")
 
     def items(self) -> Iterator[StreamItem]:
-        return with_markers(overlay_gaps(self._blocks(), self._events.gaps, self._end), self._markers)
+        return with_markers(overlay_gaps(self._blocks(), self._events.gaps, self.length), self._markers)
 
     def _count_records(self, options: ReadOptions) -> int:
         header, each = self._header, self._signals[0].samples
