@@ -85,13 +85,14 @@ def _run(request: Request, spool: Spool, memory_mib: float, cpu_s: float) -> str
             assert child.stdin is not None
             with suppress(OSError), child.stdin:
                 child.stdin.write(msgspec.msgpack.encode(request))
-            deadline_s = time.monotonic() + WAIT_RATIO * cpu_s
-            _, before_s = _usage(child.pid)  # Next to nothing, but Wine gives this process's own time.
+            began_s = time.monotonic()
             while child.poll() is None:
                 used_mib, used_s = _usage(child.pid)
                 if used_mib > memory_mib:
                     return f"it takes over {memory_mib:.0f} MiB of memory, far more than its size explains"
-                if used_s - before_s > cpu_s or time.monotonic() > deadline_s:
+                # Wine gives this process's own time for any other, so the clock must agree.
+                passed_s = time.monotonic() - began_s
+                if min(used_s, passed_s) > cpu_s or passed_s > WAIT_RATIO * cpu_s:
                     return f"it takes over {cpu_s:.0f} s, far longer than its size explains"
                 time.sleep(POLL_S)
         finally:
