@@ -10,6 +10,8 @@ from pipeline.stream import Stream, StreamItem
 
 SAMPLES = "samples"
 """The input that stands for the stream itself: its blocks, gaps and markers."""
+Outputs = dict[str, Sequence[Item]]
+"""Of one step, by stage."""
 
 
 class Processor(Protocol):
@@ -61,11 +63,15 @@ class Graph:
 
     def step(self, items: Sequence[Item], *, last: bool = False) -> list[Item]:
         """The items, then the events that they led to."""
-        outputs = {SAMPLES: items}
+        return [*items, *(item for each in self.outputs({SAMPLES: items}, last).values() for item in each)]
+
+    def outputs(self, given: Outputs, last: bool) -> Outputs:
+        """Those of its own stages, from the samples and the outputs of any other stage that they read."""
+        outputs = dict(given)
         for stage, processor in self._processors:
             inputs = (item for name in stage.inputs for item in outputs[name])
             outputs[stage.name] = step(processor, inputs, last=last)
-        return [item for output in outputs.values() for item in output]
+        return {name: each for name, each in outputs.items() if name not in given}
 
     def run(self, items: Iterable[StreamItem]) -> Iterator[Item]:
         for item in items:

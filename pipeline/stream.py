@@ -82,7 +82,7 @@ class Scaling:
         """(samples, all channels) in, (samples, chosen channels) out."""
         with np.errstate(invalid="ignore", over="ignore"):
             if self._whole:
-                return raw.astype(np.float64)
+                return raw.astype(np.float64, order="F")  # As below: the analyses work channel by channel.
             return raw[:, self._columns] * self._scale + self._offset
 
 

@@ -9,7 +9,7 @@ from pipeline.arima.models import Bank
 from pipeline.arima.new_states import StateFinder
 from pipeline.arima.published import PUBLISHED
 from pipeline.arima.rules import Likelihood, Signature
-from pipeline.arima.status import BurstDetector, predictor_of
+from pipeline.arima.status import BurstDetector, predictor_of, relative_errors
 from pipeline.arima.switching import ENTRY_LEAD, Switch, pooled
 from pipeline.arima.windows import HOP, WINDOW, Subsegment, Windows, raw_limits, usable
 from pipeline.items import Item
@@ -18,7 +18,7 @@ from pipeline.stream import Block, Gap, Stream
 
 STATUS_S = 0.25
 # A long block is taken in pieces of about this many values, whose windows stay in the processor's cache.
-_PIECE_VALUES = 16_000
+_PIECE_VALUES = 32_000
 
 
 class ArimaProcessor:
@@ -85,25 +85,26 @@ class ArimaProcessor:
 
     def _follow(self, start: int, samples: np.ndarray) -> list[ArimaEvent]:
         events: list[ArimaEvent] = []
-        ends, windows = self._windows.push(start, samples)
+        ends, windows, hops = self._windows.push(start, samples)
         if not ends:
             return events
         costs = self._rule(windows) if self._rule else np.zeros((*windows.shape[:-1], 1))
-        trusted = voting = usable(windows, self._limits, lenient=self._lenient) & np.isfinite(costs).all(
-            axis=-1
-        )
+        sound = usable(windows, self._limits, lenient=self._lenient, hops=hops)
+        trusted = voting = sound & np.isfinite(costs).all(axis=-1)
         costs[~trusted] = 0
         if self._settings.pool:
             costs, voting = pooled(costs, trusted), trusted.any(axis=-1, keepdims=True)
-        none = len(self._predictors)
-        for index, end in enumerate(ends):
-            choices = np.where(trusted[index], self._switch.push(costs[index], voting[index]), none).tolist()
-            events += self._runs(end, tuple(self._labels[choice] for choice in choices))
+        none, earlier = len(self._predictors), None
+        for index, choices in enumerate(np.where(trusted, self._switch.push(costs, voting), none).tolist()):
+            end = ends[index]
+            if choices != earlier:
+                events += self._runs(end, tuple(self._labels[choice] for choice in choices))
+                earlier = choices
             if end % self._status_period == 0:
                 events.append(self._status(end, windows[index], choices, trusted[index]))
             if self._finder and end % self._finder.stride == 0 and none in choices:
-                missed = (np.array(choices) == none) & usable(windows[index], self._limits, lenient=True)
-                for at in np.flatnonzero(missed):
+                fit = sound[index] if self._lenient else usable(windows[index], self._limits, lenient=True)
+                for at in np.flatnonzero((np.array(choices) == none) & fit):
                     self._finder.add(Subsegment(self._names[at], end - WINDOW, windows[index, at].copy()))
         return events
 
@@ -118,10 +119,7 @@ class ArimaProcessor:
         ]
 
     def _status(self, end: int, windows: np.ndarray, choices: list[int], trusted: np.ndarray) -> ModelStatus:
-        # Four digits, so that rounding in the sums cannot show.
-        errors = tuple(
-            None if model is None else float(f"{self._predictors[choice].relative_error(window):.4g}")
-            for model, choice, window in zip(self._published, choices, windows, strict=True)
-        )
+        predictors = [*self._predictors, None]
+        errors = relative_errors(windows, [predictors[choice] for choice in choices])
         bursts = self._bursts.push(windows, trusted)
         return ModelStatus(end / self._rate_hz, self._published, errors, bursts)

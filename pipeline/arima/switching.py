@@ -14,6 +14,8 @@ MAX_OBJECTION = 0.1
 """The most that a pooled channel holds against a model, beyond none, so that one alone cannot veto it."""
 
 _KEPT_SHARE = 0.6
+# Windows are weighed together on the guess that no channel switches among them.
+_MOST_AHEAD = 64
 
 
 def pooled(costs: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -29,6 +31,7 @@ class Switch:
         self._rows = np.arange(channels)
         self._dwell_samples = dwell_samples
         self._chosen: np.ndarray | None = None
+        self._ahead = 1
         self._resize(choices)
 
     def _resize(self, choices: int) -> None:
@@ -44,21 +47,39 @@ class Switch:
         self._resize(choices)
 
     def push(self, costs: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """One window's finite costs (channels, choices) in, each channel's choice out."""
-        best = np.where(usable, costs.argmin(axis=1), self._none)
+        """Finite costs (windows, channels, choices) in, the choices (windows, channels) out."""
+        best = np.where(usable, costs.argmin(axis=2), self._none)
+        choices, done = np.empty_like(best), 0
         if self._chosen is None:
-            self._chosen = best
-        to_beat = costs[self._rows, self._chosen] - ENTRY_LEAD * (self._chosen == self._none)
-        leads = (to_beat[:, None] - costs) / CLEAR_LEAD
-        self._evidence = np.maximum(self._evidence + np.minimum(leads, 1), 0)
-        switching = ~usable | (self._evidence[self._rows, best] >= self._needed[best])
-        if switching.any():
-            # The runner-up in a close race keeps a start, so that a wrong choice is soon put right.
-            kept = np.minimum(self._evidence, _KEPT_SHARE * self._needed) * usable[:, None]
-            kept[self._rows, best] = 0
-            self._evidence[switching] = kept[switching]
-        self._chosen = np.where(switching, best, self._chosen)
-        return self._chosen
+            self._chosen = best[0]
+        while done < len(costs):
+            before, ahead = self._chosen, slice(done, done + self._ahead)
+            count, self._chosen = self._until_switch(before, costs[ahead], usable[ahead], best[ahead])
+            choices[done : done + count - 1], choices[done + count - 1] = before, self._chosen
+            done += count
+        return choices
+
+    def _until_switch(
+        self, chosen: np.ndarray, costs: np.ndarray, usable: np.ndarray, best: np.ndarray
+    ) -> tuple[int, np.ndarray]:
+        """Takes windows up to the first at which a channel switches. Gives their count and the choices."""
+        to_beat = costs[:, self._rows, chosen] - ENTRY_LEAD * (chosen == self._none)
+        evidence = np.minimum((to_beat[:, :, None] - costs) / CLEAR_LEAD, 1)
+        evidence[~usable] = -np.inf
+        earlier = self._evidence
+        for sums in evidence:
+            earlier = np.maximum(np.add(sums, earlier, out=sums), 0.0, out=sums)
+        enough = evidence[np.arange(len(best))[:, None], self._rows, best] >= self._needed[best]
+        switching = np.where(usable, enough, chosen != self._none)
+        if not switching.any():
+            self._evidence, self._ahead = earlier, min(2 * self._ahead, _MOST_AHEAD)
+            return len(costs), chosen
+        at = int(switching.any(axis=1).argmax())
+        # The runner-up in a close race keeps a start, so that a wrong choice is soon put right.
+        kept = np.minimum(evidence[at], _KEPT_SHARE * self._needed)
+        kept[self._rows, best[at]] = 0
+        self._evidence, self._ahead = np.where(switching[at, :, None], kept, evidence[at]), 2 * at + 2
+        return at + 1, np.where(switching[at], best[at], chosen)
 
     def interrupt(self) -> None:
         self._chosen = np.full(len(self._rows), self._none)

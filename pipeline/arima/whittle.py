@@ -69,6 +69,7 @@ class Whittle:
         """`taps` filter the first difference before it is tapered."""
         self._bins, self._taps = bins, taps
         self._taper = _taper(WINDOW - (1 if taps is None else len(taps)))
+        self._padded_taper = np.pad(self._taper, (WINDOW - len(self._taper), 0))
         count = bins.stop - bins.start
         self._edges = np.arange(_PIECES) * count // _PIECES
         self._widths = np.diff(self._edges, append=count)
@@ -89,13 +90,17 @@ class Whittle:
 
     def power(self, windows: np.ndarray) -> np.ndarray:
         """(..., WINDOW) in; out, (..., bins)."""
-        steps = np.diff(windows)
+        steps = np.empty(windows.shape)
+        np.subtract(windows[..., 1:], windows[..., :-1], out=steps[..., 1:])
+        steps[..., 0] = 0
         if self._taps is not None:
             # All windows in one row. What each takes from its predecessor is dropped.
             steps = np.convolve(steps.ravel(), self._taps)[: steps.size].reshape(steps.shape)
-            steps = steps[..., len(self._taps) - 1 :]
-        spectra = np.fft.rfft(steps * self._taper, WINDOW)[..., self._bins]
-        return np.ascontiguousarray(spectra.real**2 + spectra.imag**2)
+            steps[..., : len(self._taps)] = 0
+        steps *= self._padded_taper
+        squares = np.fft.rfft(steps).view(float)
+        squares *= squares
+        return np.asarray(squares[..., ::2][..., self._bins] + squares[..., 1::2][..., self._bins])
 
     def errors(self, power: np.ndarray) -> np.ndarray:
         """Each model's log error, shaped (..., models)."""

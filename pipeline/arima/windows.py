@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from msgspec import Struct
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.stream import Stream
 
@@ -25,17 +24,22 @@ class Windows:
     def __init__(self, channels: int) -> None:
         self._recent = np.full((channels, WINDOW), np.nan)
 
-    def push(self, start: int, samples: np.ndarray) -> tuple[range, np.ndarray]:
-        """(samples, channels) in; out, the ends of the new windows and (windows, channels, WINDOW)."""
+    def push(self, start: int, samples: np.ndarray) -> tuple[range, np.ndarray, np.ndarray]:
+        """(samples, channels) in. Out: the ends of the new windows, (windows, channels, WINDOW), and the
+        (hops, channels, HOP) that they are made of."""
+        joined = np.empty((len(self._recent), WINDOW + len(samples)))
         with np.errstate(invalid="ignore"):
-            joined = np.concatenate([self._recent, samples.T], axis=1)
+            joined[:, :WINDOW], joined[:, WINDOW:] = self._recent, samples.T
         self._recent = joined[:, -WINDOW:].copy()
         ends = range(max(WINDOW, (start // HOP + 1) * HOP), start + len(samples) + 1, HOP)
         if not ends:
-            return ends, np.empty((0, *self._recent.shape))
-        return ends, sliding_window_view(joined[:, ends[0] - start :], WINDOW, axis=1)[:, ::HOP].swapaxes(
-            0, 1
+            return ends, joined[:0], joined[:0]
+        offset, strides = (ends[0] - start) * joined.itemsize, (HOP * joined.itemsize, *joined.strides)
+        windows, hops = (
+            np.ndarray((count, len(joined), length), joined.dtype, joined, offset, strides)
+            for count, length in ((len(ends), WINDOW), (len(ends) + WINDOW // HOP - 1, HOP))
         )
+        return ends, windows, hops
 
     def interrupt(self) -> None:
         self._recent[:] = np.nan
@@ -46,18 +50,26 @@ def raw_limits(stream: Stream, names: Sequence[str]) -> np.ndarray:
     return np.array([stream.channels[column].limits or (-np.inf, np.inf) for column in stream.columns(names)])
 
 
-def usable(windows: np.ndarray, limits: np.ndarray, *, lenient: bool = False) -> np.ndarray:
+def usable(
+    windows: np.ndarray, limits: np.ndarray, *, lenient: bool = False, hops: np.ndarray | None = None
+) -> np.ndarray:
     """False for each window that is in part missing, infinite, flat or clipped. `limits` are `raw_limits`.
 
     If `lenient`, a window may touch a limit, or lie within so few converter steps that its extremes repeat.
+    With the `hops` of overlapping windows, each sample is looked at only once.
     """
-    low, high = windows.min(axis=-1), windows.max(axis=-1)
-    extremes = ((windows == low[..., None]) | (windows == high[..., None])).sum(axis=-1)
-    pieces = windows.reshape(*windows.shape[:-1], -1, _FLAT_SAMPLES)
+    parts = windows if hops is None else hops
+    lows, highs = parts.min(axis=-1), parts.max(axis=-1)
+    counts = [(parts == each[..., None]).sum(axis=-1, dtype=np.int16) for each in (lows, highs)]
+    pieces = parts.reshape(*parts.shape[:-1], -1, _FLAT_SAMPLES)
     # Only a piece whose ends are equal can be flat.
     flat = pieces[..., 0] == pieces[..., -1]
     flat[flat] = (pieces[flat] == pieces[flat][:, :1]).all(axis=-1)
-    whole = np.isfinite(low) & np.isfinite(high) & ~flat.any(axis=-1)
+    of_window = np.arange(len(parts) - len(windows) + 1)[:, None] + np.arange(len(windows))
+    lows, highs, at_low, at_high = (each[of_window] for each in (lows, highs, *counts))
+    low, high = lows.min(axis=0), highs.max(axis=0)
+    extremes = (at_low * (lows == low) + at_high * (highs == high)).sum(axis=0)
+    whole = np.isfinite(low) & np.isfinite(high) & ~flat.any(axis=-1)[of_window].any(axis=0)
     unclipped: np.ndarray = extremes < _CLIPPED_SAMPLES
     if not lenient:
         return np.asarray(whole & unclipped & (limits[:, 0] < low) & (high < limits[:, 1]))

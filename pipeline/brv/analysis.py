@@ -151,13 +151,16 @@ class BrvResult(ByChannel[ChannelBrv]):
 def _processor(stream: Stream, settings: Settings) -> Processor:
     from pipeline.brv.processor import BrvProcessor
 
-    return BrvProcessor(stream, settings)
+    # Offline, only feedback on the score and a plug-in can read the fits before the last.
+    scored = settings.protocol is not None and settings.protocol.source == SCORE.name
+    return BrvProcessor(stream, settings, refits=settings.cues or scored or bool(settings.workers))
 
 
 ANALYSIS = Analysis(
     name="brv",
     title="Return times",
     inputs=("doublets", "bursts"),
+    unhurried=True,
     events=(Rhythm, BrvUpdate, BrvScore, BurstInterval, BurstBrv),
     processor=_processor,
     result=BrvResult,

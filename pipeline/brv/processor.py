@@ -109,10 +109,11 @@ class Train:
 class BrvProcessor:
     """Trains share nothing until the end, so the order in which their events interleave changes no result."""
 
-    def __init__(self, stream: Stream, settings: Settings) -> None:
+    def __init__(self, stream: Stream, settings: Settings, *, refits: bool = True) -> None:
+        """Without `refits` there are no scores, and no fits but the final ones."""
         names, rate_hz = settings.analysed(stream), stream.rate_hz
         grid_s = scale_for(settings.bursts, rate_hz).grid_s(rate_hz)
-        self._doublets = {name: Train(name) for name in names}
+        self._doublets = {name: Train(name, refits=refits) for name in names}
         # Only the windows read the fits of bursts before the end.
         self._bursts = {name: BurstTrain(name, grid_s, refits=settings.cues) for name in names}
 

@@ -20,6 +20,7 @@ _STEP = 1e-3
 _STENCIL = _STEP * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
 _LENGTHS = np.array([2, 1, 0.4, 0.1, 0.01])[:, None]
 _CONVERGED = 1e-7
+_MOST_VALUES = 1 << 15
 
 FAR = 1e4
 """In deviations of the sample. A parameter that runs off towards a limiting family stops here."""
@@ -67,6 +68,17 @@ def _profile(transformed: Transformed, weights: np.ndarray) -> tuple[np.ndarray,
     return -np.log(sd) - typical - 0.5 * variance / sd**2, mean, sd
 
 
+def _score(transform: Callable[[np.ndarray], Transformed], weights: np.ndarray) -> Score:
+    """Takes few candidates at a time where the return times are many, so that memory does not grow."""
+    size = max(1, _MOST_VALUES // len(weights))
+
+    def score(points: np.ndarray) -> np.ndarray:
+        parts = (points[at : at + size] for at in range(0, len(points), size))
+        return np.concatenate([_profile(transform(part), weights)[0] for part in parts])
+
+    return score
+
+
 def _spread(x_s: np.ndarray, weights: np.ndarray) -> float:
     return max(float(np.sqrt(weights @ (x_s - weights @ x_s) ** 2)), MIN_SD_S)
 
@@ -104,7 +116,7 @@ def _fit_glog(x_s: np.ndarray, weights: np.ndarray) -> Parameters:
     # A small lambda gives the lognormal and a large one the normal, both with an error in its square.
     reach = np.sqrt(FAR) * 10
     log_lambda = maximise_1d(
-        lambda logs: _profile(_glog(x_s, np.exp(logs)[:, None]), weights)[0],
+        _score(lambda logs: _glog(x_s, np.exp(logs)[:, None]), weights),
         np.log(x_s.min() / reach),
         np.log(x_s.max() * reach),
     )
@@ -143,9 +155,7 @@ def _fit_su(x_s: np.ndarray, weights: np.ndarray) -> Parameters:
     def unpack(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return median_s + unit_s * np.sinh(a), MIN_SD_S * np.cosh(b)
 
-    def score(points: np.ndarray) -> np.ndarray:
-        return _profile(_su(x_s, *unpack(points[:, :1], points[:, 1:])), weights)[0]
-
+    score = _score(lambda points: _su(x_s, *unpack(points[:, :1], points[:, 1:])), weights)
     outside_s = spread_s * np.array([0.1, 1, 8])
     thetas_s = np.concatenate([x_s[0] - outside_s, quantiles_s, x_s[-1] + outside_s])
     sigmas_s = np.maximum([0, unit_s / 3, unit_s, 3 * spread_s], 1.2 * MIN_SD_S)
@@ -181,7 +191,7 @@ def _fit_sl(x_s: np.ndarray, weights: np.ndarray) -> Parameters:
     def side(sign: float, edge_s: float) -> tuple[float, Parameters]:
         # The likelihood grows without bound where the threshold meets a value, so it keeps a distance.
         log_distance = maximise_1d(
-            lambda logs: _profile(_sl(x_s, edge_s - sign * np.exp(logs)[:, None], sign), weights)[0],
+            _score(lambda logs: _sl(x_s, edge_s - sign * np.exp(logs)[:, None], sign), weights),
             np.log(MIN_SD_S),
             np.log(FAR * _spread(x_s, weights)),
         )

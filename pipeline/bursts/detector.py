@@ -6,6 +6,7 @@ spike of any height is too brief to be a burst, and a faint burst is found if it
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from itertools import islice
 from statistics import median_low
 from typing import NamedTuple
@@ -88,16 +89,21 @@ class Detector:
     def push(self, fast_db: list[float], wide_db: list[float], bad: set[int]) -> list[Finding]:
         """Nothing is learned from the cells whose numbers are `bad`."""
         found: list[Finding] = []
-        for pair in zip(fast_db, wide_db, strict=True):
-            self._judge(*pair, found)
+        start, plain = 0, not bad and sum(fast_db) > -math.inf
+        while start < len(fast_db):
+            # As many cells as can pass before anything is learned.
+            end = start + (self._scale.quiet - len(self._stretch) if self._opening is None else 1)
+            fast, wide, start, first = fast_db[start:end], wide_db[start:end], end, self.cell
+            self._judge(zip(fast, wide, strict=True), found)
             if self._opening is not None:
-                self._opening.append(pair)
+                self._opening.append((fast[0], wide[0]))
                 if len(self._opening) == LOOK_BACK_CELLS:
                     self._judge_again(self._opening, found, last=True)
-            if pair[0] > -math.inf and self.cell - 1 not in bad:
-                self._stretch.append(pair[0])
-                if len(self._stretch) == self._scale.quiet:
-                    self._learn(found)
+            if not plain:
+                fast = [each for at, each in enumerate(fast, first) if each > -math.inf and at not in bad]
+            self._stretch += fast
+            if len(self._stretch) == self._scale.quiet:
+                self._learn(found)
         return found
 
     def skip(self, cells: int) -> list[Finding]:
@@ -120,52 +126,65 @@ class Detector:
         self._close(found, offset_seen=over)
         return found
 
-    def _judge(self, level_db: float, wide_db: float, found: list[Finding]) -> None:
-        cell = self.cell
-        self.cell += 1
-        self._levels.append(level_db)
-        if not level_db > -math.inf:
-            self._unseen += 1
-            if self._unseen == (1 if math.isnan(level_db) else FLAT_CELLS) and self._opening is None:
-                found.append(Lost(cell + 1 - self._unseen))
-            if math.isnan(level_db) or self._unseen >= FLAT_CELLS:
-                # A burst outlasts a sample or two that are missing.
-                if self.burst_first is None or self._unseen > 2 * self._scale.pause:
+    def _judge(self, cells: Iterable[tuple[float, float]], found: list[Finding]) -> None:
+        rest, scale, keep, silence = self._rest, self._scale, self._levels.append, -math.inf
+        threshold_db, most_db = rest.threshold_db, MOST * rest.scatter_db
+        for level_db, wide_db in cells:
+            self.cell += 1
+            keep(level_db)
+            if level_db > silence:
+                self._unseen = 0
+            elif self._misses(level_db, found):
+                continue
+            over = (level_db - threshold_db) / most_db
+            evidence = 1.0 if over > 1.0 else over if over > -1.0 else -1.0
+            if self.burst_first is not None:
+                self._sum -= evidence
+                if self._sum <= 0.0:
+                    self._sum, self._end = 0.0, self.cell
+                if self._sum >= scale.pause:
+                    self._close(found, offset_seen=True)
+                elif self.cell - self.burst_first > scale.longest:
                     self._close(found, offset_seen=False)
-                    self._seen_from = self.cell
-                return
-        else:
-            self._unseen = 0
-        rest = self._rest
-        over = (level_db - rest.threshold_db) / (MOST * rest.scatter_db)
-        evidence = 1.0 if over > 1 else over if over > -1 else -1.0
-        if self.burst_first is not None:
-            self._sum -= evidence
-            if self._sum <= 0:
-                self._sum, self._end = 0.0, self.cell
-            if self._sum >= self._scale.pause:
-                self._close(found, offset_seen=True)
-            elif cell - self.burst_first >= self._scale.longest:
-                self._close(found, offset_seen=False)
-                self._rest = Rest(self._scale)
-            return
-        if evidence > 0 and wide_db - level_db > SLOW_DB:
-            self._levels[-1], evidence = rest.threshold_db, 0.0
-        self._sum += evidence
-        if self._sum <= 0:
-            self._close(found, offset_seen=True)
-        elif self._sum >= self._scale.shortest:
-            self.burst_first, self._sum, self._end = self._onset(), 0.0, self.cell
-            self._announce(self.burst_first, found)
-            if self._opening is None and self.burst_first > self._seen_from + EARLY_CELLS:
-                found.append(Onset(self.burst_first, self.cell, confirmed=True))
-        elif not self._announced and self.cell - self._first >= EARLY_CELLS:
-            clear_db = max(rest.threshold_db, rest.level_db + max(EARLY_DB, EARLY_SCATTERS * rest.scatter_db))
-            if (
-                sum(each > clear_db for each in islice(reversed(self._levels), EARLY_CELLS + 1))
-                >= EARLY_CELLS
-            ):
+                    self._rest = rest = Rest(scale)
+                    threshold_db, most_db = rest.threshold_db, MOST * rest.scatter_db
+                continue
+            if evidence > 0.0 and wide_db - level_db > SLOW_DB:
+                self._levels[-1], evidence = threshold_db, 0.0
+            self._sum += evidence
+            if self._sum <= 0.0:
+                if self._announced:
+                    self._close(found, offset_seen=True)
+                self._sum, self._first = 0.0, self.cell
+            elif self._sum >= scale.shortest:
+                self._begin(found)
+            elif not self._announced and self.cell - self._first >= EARLY_CELLS and self._is_probable():
                 self._announce(self._first, found)
+
+    def _misses(self, level_db: float, found: list[Finding]) -> bool:
+        """Takes a cell that is missing or flat, and tells whether it goes unjudged."""
+        self._unseen += 1
+        if self._unseen == (1 if math.isnan(level_db) else FLAT_CELLS) and self._opening is None:
+            found.append(Lost(self.cell - self._unseen))
+        if not math.isnan(level_db) and self._unseen < FLAT_CELLS:
+            return False
+        # A burst outlasts a sample or two that are missing.
+        if self.burst_first is None or self._unseen > 2 * self._scale.pause:
+            self._close(found, offset_seen=False)
+            self._seen_from = self.cell
+        return True
+
+    def _is_probable(self) -> bool:
+        rest = self._rest
+        clear_db = max(rest.threshold_db, rest.level_db + max(EARLY_DB, EARLY_SCATTERS * rest.scatter_db))
+        latest = islice(reversed(self._levels), EARLY_CELLS + 1)
+        return len([each for each in latest if each > clear_db]) >= EARLY_CELLS
+
+    def _begin(self, found: list[Finding]) -> None:
+        self.burst_first, self._sum, self._end = self._onset(), 0.0, self.cell
+        self._announce(self.burst_first, found)
+        if self._opening is None and self.burst_first > self._seen_from + EARLY_CELLS:
+            found.append(Onset(self.burst_first, self.cell, confirmed=True))
 
     def _announce(self, first: int, found: list[Finding]) -> None:
         if not self._announced:
@@ -218,8 +237,7 @@ class Detector:
         self.cell = self._seen_from = self._unseen = 0
         self._levels.clear()
         self._reset(0)
-        for pair in opening:
-            self._judge(*pair, again)
+        self._judge(opening, again)
         if last or any(isinstance(each, Span) for each in again):
             found += [Withdrawn(self.cell)] * announced + [
                 each for each in again if isinstance(each, Span | Lost)

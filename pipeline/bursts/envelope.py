@@ -36,9 +36,11 @@ class Hum:
     def fit(self, samples: np.ndarray) -> np.ndarray:
         return samples @ self._basis @ self._basis.T
 
-    def power(self, samples: np.ndarray) -> float:
-        """The mean square of one stretch, without its hum."""
-        return float(min(np.mean(samples**2), np.mean((samples - self.fit(samples)) ** 2) / LEFT_BY_LINES))
+    def power(self, stretches: np.ndarray) -> np.ndarray:
+        """The mean square of each row, without its hum."""
+        left = stretches - self.fit(stretches)
+        energy = np.minimum(np.vecdot(stretches, stretches), np.vecdot(left, left) / LEFT_BY_LINES)
+        return np.asarray(energy / stretches.shape[1])
 
 
 class Envelope:

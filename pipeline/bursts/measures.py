@@ -1,5 +1,7 @@
 """A burst's RMS, peak and median frequency, without the mains."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pipeline.bursts.power import MAINS_HZ
@@ -10,6 +12,11 @@ LINE_BINS = 2.0
 """Half the width of a Hann window's main lobe."""
 HUM = 4.0
 """A line of the mains with this many times the power of the bins beside it is bridged."""
+
+
+@lru_cache(maxsize=SEGMENT_CELLS)
+def _window(size: int) -> np.ndarray:
+    return np.hanning(size + 2)[1:-1]
 
 
 class Measures:
@@ -30,7 +37,7 @@ class Measures:
         size = min(len(samples), self._segment)
         self._shortest = size if self._count == len(samples) else self._shortest
         starts = np.linspace(0, len(samples) - size, 1 + -(-2 * (len(samples) - size) // size)).astype(int)
-        pieces = samples[starts[:, None] + np.arange(size)] * np.hanning(size + 2)[1:-1]
+        pieces = samples[starts[:, None] + np.arange(size)] * _window(size)
         spectrum = (np.abs(np.fft.rfft(pieces, 2 * self._segment)) ** 2).sum(axis=0)
         self._spectrum += spectrum * (samples @ samples / (spectrum.sum() or 1))
 

@@ -50,6 +50,14 @@ def _comb(rate_hz: float, mains_hz: float, top_hz: float, length: int) -> np.nda
     return comb[::-1] / np.linalg.norm(comb)
 
 
+def _combed(span: np.ndarray, comb: np.ndarray) -> np.ndarray:
+    """Only the latest sample and the few around a period earlier have any weight."""
+    count, (first, *_, last, _) = span.shape[1] - len(comb) + 1, comb.nonzero()[0].tolist()
+    # All rows as one, with so few weights that numpy sums each output alike.
+    earlier = np.correlate(span.ravel(), comb[first : last + 1], "full")[last - first :][: span.size]
+    return np.asarray(earlier.reshape(span.shape)[:, first : first + count] + comb[-1] * span[:, -count:])
+
+
 class _Iir:
     def __init__(self, sections: np.ndarray, channel_count: int) -> None:
         self._sections, self._state = sections, np.zeros((len(sections), channel_count, 2))
@@ -139,8 +147,7 @@ class CellPower:
         # Hum is in the plain signal, and a spike's echo in a comb's. The least of them holds neither.
         span = self._earlier.extend(both.reshape(len(both), -1))
         for comb in self._combs:
-            self._earlier.weights = comb
-            combed = self._earlier.apply(span).reshape(both.shape)
+            combed = _combed(span, comb).reshape(both.shape)
             least = np.minimum(least, np.vecdot(combed, combed))
         with np.errstate(divide="ignore", invalid="ignore"):
             power = least * (LEAST_OF_THREE + (1 - LEAST_OF_THREE) * np.fmin(least / plain / HUM_SHARE, 1))

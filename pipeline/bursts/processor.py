@@ -1,7 +1,9 @@
 """The bursts stage: blocks, gaps and the signal check in; probable onsets, bursts and resting levels out."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
+from itertools import accumulate
 
 import numpy as np
 
@@ -134,12 +136,16 @@ class BurstsProcessor:
 
     def _rest_level(self) -> RestLevel:
         """The median over the stretches of rest, most of which hold no heartbeat."""
-        for kept, rests, detector in zip(self._kept, self._rests, self._detectors, strict=True):
-            ends, detector.rest_ends = detector.rest_ends, []
-            for end in ends:
-                samples = kept[np.arange(end - self._scale.quiet, end) % KEPT_CELLS].ravel().astype(float)
-                if (power := self._hum.power(samples)) > 0:
-                    rests[round(100 * math.log10(power))] += 1
+        stretches = [(row, end) for row, detector in enumerate(self._detectors) for end in detector.rest_ends]
+        for detector in self._detectors:
+            detector.rest_ends = []
+        if stretches:
+            rows, ends = np.array(stretches).T[:, :, None]
+            samples = self._kept[rows, (ends + np.arange(-self._scale.quiet, 0)) % KEPT_CELLS]
+            powers = self._hum.power(samples.reshape(len(rows), -1).astype(float))
+            for (row, _), power in zip(stretches, powers.tolist(), strict=True):
+                if power > 0:
+                    self._rests[row][round(100 * math.log10(power))] += 1
         rms = tuple(10 ** (_median(rests) / 200) if rests else None for rests in self._rests)
         cell_s = self._bands.cell_s
         return RestLevel(self._bands.count * cell_s, rms, tuple((self._usable * cell_s).tolist()))
@@ -147,4 +153,4 @@ class BurstsProcessor:
 
 def _median(counts: Counter[int]) -> int:
     values = sorted(counts)
-    return values[int(np.searchsorted(np.cumsum([counts[each] for each in values]), counts.total() / 2))]
+    return values[bisect_left(list(accumulate(map(counts.__getitem__, values))), counts.total() / 2)]

@@ -1,9 +1,8 @@
 """One channel's resting level, and the threshold that follows from it and from recent bursts. In decibels."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections import deque
-from statistics import median_low
 
 from pipeline.bursts.scales import TimeScale
 
@@ -26,7 +25,8 @@ SLOW_MOST_DB = 7.0
 class Rest:
     def __init__(self, scale: TimeScale) -> None:
         self._cells, self._margin = scale.quiet, scale.margin
-        self._stretches: deque[tuple[float, float]] = deque(maxlen=MEMORY)
+        self._stretches: deque[tuple[float, float]] = deque()
+        self._ranked: list[tuple[float, float]] = []
         self.level_db = self.threshold_db = math.inf
         self.scatter_db = SCATTER_DB[0]
         """The standard deviation of single cells at rest. A narrow band has more of it."""
@@ -35,18 +35,22 @@ class Rest:
     def learn(self, levels_db: list[float], *, in_burst: bool, quiet: bool) -> None:
         """Takes a stretch by its median, which a heartbeat hardly moves."""
         ranked = sorted(levels_db)
-        low_db, level_db, high_db = (ranked[quarter * len(ranked) // 4] for quarter in (1, 2, 3))
+        count = len(ranked)
+        low_db, level_db, high_db = ranked[count // 4], ranked[count // 2], ranked[3 * count // 4]
         self._quick_db -= (SLOW_FADE_DB if in_burst else QUICK_FADE_DB) * self._cells
         self._slow_db -= SLOW_FADE_DB * self._cells
         if in_burst:
             self._quick_db, self._slow_db = max(self._quick_db, level_db), max(self._slow_db, level_db)
         if quiet or level_db < self.level_db + LEARNED_SPAN * self.scatter_db:
             self._stretches.append((level_db, (high_db - low_db) / 1.35))
-            known = sorted(self._stretches)
+            insort(known := self._ranked, self._stretches[-1])
+            if len(known) > MEMORY:
+                del known[bisect_left(known, self._stretches.popleft())]
             top_db = known[int(LOW_QUANTILE * len(known))][0] + REST_SPAN * self.scatter_db
             known = known[: bisect_right(known, (top_db, math.inf))]
             self.level_db = known[len(known) // 2][0]
-            self.scatter_db = min(max(median_low(each for _, each in known), SCATTER_DB[0]), SCATTER_DB[1])
+            scatter_db = sorted([each for _, each in known])[(len(known) - 1) // 2]
+            self.scatter_db = min(max(scatter_db, SCATTER_DB[0]), SCATTER_DB[1])
         self.threshold_db = max(
             self.level_db + self._margin * self.scatter_db,
             min(self._slow_db - RANGE_DB, self.level_db + SLOW_MOST_DB),

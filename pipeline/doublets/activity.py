@@ -25,7 +25,7 @@ class Activity:
 
     def rise(self, activity: np.ndarray, index: int) -> float:
         """The logarithm of how much more there is at `index` than to either side."""
-        sums = np.cumsum(activity[index - self._far : index + self._far + 1])
+        sums = np.add.accumulate(activity[index - self._far : index + self._far + 1])
         side = self._far - self._near
         within = sums.item(self._far + self._within) - sums.item(self._far - self._within - 1)
         beside = sums.item(side - 1) + sums.item(-1) - sums.item(-side - 1)

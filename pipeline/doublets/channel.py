@@ -101,9 +101,10 @@ class ChannelDetector:
         cells[covered] = np.nan
         self._noise, self._noise_s = noise, _ = noise_level(cells), peak.time_s
         self.cue_floor = LIKELY_SNR * noise
-        plain, fit = self._measure(peak), learner.fit(peak.signal, peak.place)
+        rho, fit = self._rho(peak.d8, peak.place), learner.fit(peak.signal, peak.place)
+        plain = self._at(peak, rho, *vertex(*peak.d8[rho - 1 : rho + 2].tolist()))
         rise = self._activity.rise(peak.activity, peak.place)
-        doublet = self._doublet(peak, plain, fit, self._activity.worth(rise))
+        doublet = self._doublet(peak, rho, plain, fit, self._activity.worth(rise))
         events: list[DoubletEvent] = []
         if doublet:
             if self._unbroken and threshold.has_shrunk(plain):
@@ -122,8 +123,11 @@ class ChannelDetector:
             learner.learn(peak.signal, peak.place, fit)
         return events + self._shape(doublet.time_s) if doublet else events
 
-    def _doublet(self, peak: Peak, plain: Doublet, fit: Fit | None, bonus: float) -> Doublet | None:
-        """By the channel's own shape if it has one. A peak of another shape must then stand out alone."""
+    def _doublet(self, peak: Peak, rho: int, plain: Doublet, fit: Fit | None, bonus: float) -> Doublet | None:
+        """By the channel's own shape if it has one. A peak of another shape must then stand out alone.
+
+        `plain` is what D8 alone makes of the peak, with its ρ at `rho`.
+        """
         template, threshold, noise = self._learner.template(Trust.TIME), self._threshold, self._noise
         alone = not template or plain.size >= (ALONE_SNR - bonus) * noise
         doublet = plain if alone and threshold.accepts(plain, noise, bonus) else None
@@ -131,24 +135,19 @@ class ChannelDetector:
             agree = abs(peak.time_s + fit.lag_s - plain.time_s) < SAME_LOBE_S
             if agree or not doublet or 1 - fit.match < BETTER * (1 - plain.match):
                 offset = fit.lag_s * self._rate_hz
-                rho, shift = peak.place + round(offset), offset - round(offset)
-                doublet = self._at(peak, rho, shift, fit.gain * template.height)
-        if doublet and self._learner.template(Trust.VOUCH):
-            return replace(doublet, own_match=fit.match if fit else 0.0)
-        return doublet
-
-    def _measure(self, peak: Peak) -> Doublet:
-        """The doublet that D8 alone makes of a peak."""
-        rho = self._rho(peak.d8, peak.place)
-        return self._at(peak, rho, *vertex(*peak.d8[rho - 1 : rho + 2].tolist()))
+                rho = peak.place + round(offset)
+                doublet = self._at(peak, rho, offset - round(offset), fit.gain * template.height)
+        if not doublet:
+            return None
+        rho_s = peak.time_s + (rho - peak.place) / self._rate_hz
+        pi_s, kappa_s, sigma_s, tau_s = self._points(peak.signal, rho, rho_s, doublet.polarity)
+        own_match = (fit.match if fit else 0.0) if self._learner.template(Trust.VOUCH) else None
+        return replace(doublet, pi_s=pi_s, kappa_s=kappa_s, sigma_s=sigma_s, tau_s=tau_s, own_match=own_match)
 
     def _at(self, peak: Peak, rho: int, shift: float, height: float) -> Doublet:
-        time_s = peak.time_s + (rho - peak.place) / self._rate_hz
-        polarity = 1 if height > 0 else -1
-        pi_s, kappa_s, sigma_s, tau_s = self._points(peak.signal, rho, time_s, polarity)
+        time_s = peak.time_s + (rho - peak.place) / self._rate_hz + shift / self._rate_hz
         match = self._match(peak.signal, rho, shift)
-        time_s += shift / self._rate_hz
-        return Doublet(self._name, time_s, abs(height), polarity, match, None, pi_s, kappa_s, sigma_s, tau_s)
+        return Doublet(self._name, time_s, abs(height), 1 if height > 0 else -1, match)
 
     def _shape(self, time_s: float) -> list[DoubletShape]:
         template, (published, count) = self._learner.template(Trust.TIME), self._published
@@ -157,7 +156,7 @@ class ChannelDetector:
         self._published, spectra = (template, template.count if template else 0), self._spectra
         if not template:
             return [DoubletShape(self._name, time_s, 0, 0.0, 1 / self._rate_hz, ())]
-        values = tuple(template.wave[np.abs(spectra.times_s) <= SHAPE_S].tolist())
+        values = tuple(template.wave()[np.abs(spectra.times_s) <= SHAPE_S].tolist())
         match = template.resembles(spectra.wavelet, spectra.band)
         return [DoubletShape(self._name, time_s, template.count, match, 1 / self._rate_hz, values)]
 

@@ -107,7 +107,7 @@ class Detector:
             if match >= CUE_MATCH and (cues := judge.cue(time_s, abs(top), polarity, match, cells)):
                 return cues
         if template := judge.cueing_template(time_s, abs(top)):
-            fit = self._quick_match.own(signal, column, template.wave)
+            fit = self._quick_match.own(signal, column, template.wave())
             if fit is not None:
                 return judge.own_cue(time_s, abs(top), fit, cells)
         return []

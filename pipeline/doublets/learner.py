@@ -46,9 +46,8 @@ class Record:
         """Returns whether the peak has this shape. A whole sum earns trust, and a spent one loses it."""
         match, earned = fit.match if fit else 0.0, 0
         for step, (even, enough, miss) in enumerate(NEEDS):
-            self.sums[step] = total = min(
-                MOST, max(0.0, self.sums[step] + max(-miss, (match - even) / enough))
-            )
+            total = self.sums[step] + max(-miss, (match - even) / enough)
+            self.sums[step] = total = 0.0 if total < 0.0 else MOST if total > MOST else total
             earned += earned == step and (total >= 1 or (total > 0 and self.earned > step))
         self.earned = Trust(earned)
         if fit is None or match < SAME_MATCH:
@@ -77,7 +76,7 @@ class Learner:
         """Takes a peak, with what `fit` gave for it."""
         leader, rival, trusted = self._leader, self._rival, self.template(Trust.TIME)
         if leader and leader.add(fit):
-            if rival:
+            if rival and any(rival.sums):
                 rival.add(None)
         else:
             if not rival or not (rival.add(rival.template.fit(signal, index)) or rival.sums[0]):

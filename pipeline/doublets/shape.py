@@ -43,8 +43,9 @@ class Match:
 
     def __call__(self, signal: np.ndarray, index: int, shift: float) -> float:
         """From 0 to 1, for a ρ of either sign at `index + shift`, where `shift` is within half a sample."""
-        band = self._band.dot(signal[index - self.half_width : index + self.half_width + 1] - signal[index])
-        energy = band.dot(band)
+        near = signal[index - self.half_width : index + self.half_width + 1]
+        band = self._band.dot(near - signal.item(index))
+        energy = float(band.dot(band))
         along = band.dot(self._templates[round((shift + 0.5) * 2 * SHIFTS)])
         return min(1.0, abs(float(along)) / math.sqrt(energy)) if energy > 0 else 0.0
 
@@ -57,18 +58,21 @@ class Points:
         self._half = half = round(HALF_WIDTH_S * rate_hz)
         times_s = np.arange(-half, half + 1) / rate_hz
         smooth = np.exp(-0.5 * ((times_s[:, None] - times_s) / (SMOOTHING_S * stretch(level))) ** 2)
-        self._clean = smooth @ without(interference(times_s, rate_hz))
         pace = rate_hz * stretch(level)
         self._searches = [(half + round(a * pace), half + round(b * pace), sign) for a, b, sign in SEARCHES]
+        self._first = self._searches[0][0]
+        self._clean = smooth[self._first : self._searches[-1][1] + 1] @ without(
+            interference(times_s, rate_hz)
+        )
 
     def __call__(self, signal: np.ndarray, index: int, time_s: float, polarity: int) -> list[float | None]:
         """Their times, for a ρ at `index` and `time_s`. An extreme at the end of its search is no point."""
-        near = signal[index - self._half : index + self._half + 1] - signal[index]
-        wave = self._clean.dot(polarity * near).tolist()
+        near = signal[index - self._half : index + self._half + 1] - signal.item(index)
+        wave = self._clean.dot(near).tolist()
         times_s: list[float | None] = []
         for first, last, sign in self._searches:
-            part = wave[first : last + 1]
-            place = part.index(max(part) if sign > 0 else min(part))
+            part = wave[first - self._first : last + 1 - self._first]
+            place = part.index(max(part) if sign == polarity else min(part))
             if 0 < place < last - first:
                 shift, _ = vertex(*part[place - 1 : place + 2])
                 times_s.append(time_s + (first + place + shift - self._half) / self._rate_hz)

@@ -63,35 +63,35 @@ class Template:
     def fit(self, signal: np.ndarray, index: int) -> Fit | None:
         """At the best lag from `index`. None if that is out of reach, or the peak has the other sign."""
         spectra, band = self._spectra, self._spectra.band
-        products = spectra.correlation(spectra.of(signal, index)[band], self._filter)
-        best = int(products.argmax())
-        if not products[best] > -CONTRARY * products.min():
+        spectrum = spectra.of(signal, index)
+        products = spectra.lagged(spectrum[band] * self._filter).tolist()
+        if not (best := max(products)) > -CONTRARY * min(products):
             return None
         # The window moves to the doublet, since its taper would else bend the shape.
-        moved = round(spectra.lags_s[best] * spectra.rate_hz)
-        spectrum = spectra.of(signal, index + moved)
-        shift_s, _ = _top(spectra, spectra.correlation(spectrum[band], self._filter))
-        lag_s = moved / spectra.rate_hz + shift_s
-        lag_s = max(spectra.lags_s[0], min(spectra.lags_s[-1], lag_s))
+        if moved := round(spectra.lags_s[products.index(best)] * spectra.rate_hz):
+            spectrum = spectra.of(signal, index + moved)
+            products = spectra.lagged(spectrum[band] * self._filter).tolist()
+        shift_s, _ = _top(spectra, products)
+        lag_s = max(spectra.lags_s[0], min(spectra.lags_s[-1], moved / spectra.rate_hz + shift_s))
         spectrum = spectra.advanced(spectrum, shift_s)
         seen = spectrum[band]
-        along, energy = np.vdot(self._filter, seen).real, np.vdot(seen, seen * self._weights).real
+        along, energy = float(self._filter.dot(seen).real), float(np.vdot(seen, seen * self._weights).real)
         if not along > 0:
             return None
         explained = along * along / self._energy
         # The background is what it has lately been, unless this window shows it to be louder.
         noise = max(len(seen), energy - explained) / DEGREES
         match = min(1.0, math.sqrt(explained / energy))
-        return Fit(float(lag_s), match, float(along / self._energy), math.sqrt(explained / noise), spectrum)
+        return Fit(lag_s, match, along / self._energy, math.sqrt(explained / noise), spectrum)
 
     def learn(self, fit: Fit, *, settled: bool) -> None:
         """A `settled` template keeps its ρ on the same lobe, so that return times are not disturbed."""
         self.count += 1
         band, share = self._spectra.band, 1 / min(self.count, MEMORY)
         # A peak that is far larger than usual counts no more than the others.
-        seen = fit.spectrum / max(1.0, fit.gain / 2)
+        seen = fit.spectrum / (fit.gain / 2) if fit.gain > 2 else fit.spectrum
         rest = seen[band] - min(fit.gain, 2) * self.spectrum[band]
-        power = self._spectra.smoothing.dot(np.abs(rest) ** 2)
+        power = self._spectra.smoothed_power(rest)
         self._noise += (power - self._noise) / min(self.count, NOISE_MEMORY)
         self.spectrum = self.spectrum + share * (seen - self.spectrum)
         self._peaks_s += share * (-fit.lag_s - self._peaks_s)
@@ -100,37 +100,47 @@ class Template:
     def resembles(self, other: np.ndarray, band: slice = slice(None)) -> float:
         """Its correlation with another spectrum, of either sign and at the best lag."""
         own, other = self.spectrum[band], other[band]
-        best = np.abs(self._spectra.correlation(own, other)).max()
+        best = np.abs(self._spectra.lagged(own * other.conj())).max()
         return min(1.0, float(best / np.linalg.norm(own) / np.linalg.norm(other)))
+
+    def wave(self) -> np.ndarray:
+        return self._spectra.wave(self.spectrum)
 
     def _place_rho(self, *, settled: bool) -> None:
         spectra = self._spectra
-        d8 = spectra.correlation(self.spectrum, spectra.d8)
-        heights = np.abs(d8)
-        heights[1:-1] *= (heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:])
-        heights /= 1 + ((spectra.lags_s - self._peaks_s) / CENTRE_S) ** 2
+        d8 = spectra.d8(self.spectrum)
         middle = len(d8) // 2
-        heights[middle - LOBE_STEPS : middle + LOBE_STEPS + 1] *= LOYALTY if settled else 1
-        if abs((lobe := int(heights.argmax())) - middle) > LOBE_STEPS:
-            self._move_rho(spectra.lags_s.item(lobe))
-            d8 = spectra.correlation(self.spectrum, spectra.d8)
-        sign = math.copysign(1.0, d8[middle])
-        shift_s, height = _top(spectra, sign * d8)
+        if abs((lobe := self._best_lobe(d8, LOYALTY if settled else 1)) - middle) > LOBE_STEPS:
+            self._move_rho(spectra.lags_s[lobe])
+            d8 = spectra.d8(self.spectrum)
+        shift_s, self.height = _top(spectra, d8, math.copysign(1.0, d8[middle]))
         self._move_rho(shift_s)
-        self.height = sign * height
-        self.wave = spectra.wave(self.spectrum)
-        self._weights = 1 / (self._noise + NOISE_FLOOR * self._noise.mean() + 1e-300)
-        self._filter = self.spectrum[spectra.band] * self._weights
-        self._energy = np.vdot(self._filter, self.spectrum[spectra.band]).real
+        floor, own = NOISE_FLOOR * sum(self._noise.tolist()) / len(self._noise), self.spectrum[spectra.band]
+        self._weights = np.reciprocal(self._noise + (floor + 1e-300)).astype(complex)
+        self._filter = (own * self._weights).conj()
+        self._energy = float(self._filter.dot(own).real)
+
+    def _best_lobe(self, d8: list[float], loyalty: float) -> int:
+        middle = len(d8) // 2
+
+        def worth(at: int) -> float:
+            if 0 < at < len(d8) - 1 and abs(d8[at]) < max(abs(d8[at - 1]), abs(d8[at + 1])):
+                return 0.0
+            height = abs(d8[at]) / (1 + ((self._spectra.lags_s[at] - self._peaks_s) / CENTRE_S) ** 2)
+            return height * loyalty if abs(at - middle) <= LOBE_STEPS else height
+
+        unrivalled = worth(middle) > max(max(d8), -min(d8))
+        return middle if unrivalled else max(range(len(d8)), key=worth)
 
     def _move_rho(self, by_s: float) -> None:
         self.spectrum = self._spectra.advanced(self.spectrum, by_s)
         self._peaks_s -= by_s
 
 
-def _top(spectra: Spectra, values: np.ndarray) -> tuple[float, float]:
-    """The lag and the value of the highest of `values`, one for each lag, that lies near lag 0."""
-    middle, step_s = len(values) // 2, spectra.lags_s.item(1) - spectra.lags_s.item(0)
-    best = middle - LOBE_STEPS + int(values[middle - LOBE_STEPS : middle + LOBE_STEPS + 1].argmax())
-    shift, top = vertex(*values[best - 1 : best + 2].tolist())
+def _top(spectra: Spectra, values: list[float], sign: float = 1.0) -> tuple[float, float]:
+    """The lag and the value of the extreme of `values`, one for each lag, that lies near lag 0."""
+    middle, step_s = len(values) // 2, spectra.lags_s[1] - spectra.lags_s[0]
+    near = values[middle - LOBE_STEPS : middle + LOBE_STEPS + 1]
+    best = middle - LOBE_STEPS + near.index(max(near) if sign > 0 else min(near))
+    shift, top = vertex(*values[best - 1 : best + 2])
     return (best - middle + shift) * step_s, top

@@ -81,6 +81,8 @@ OWN_SURE_MATCH, OWN_SURE_GAIN = 0.88, 0.7
 OWN_CUE_MATCH = 0.8
 OWN_CUE_GAINS = (0.5, 2.0)
 
+_ONES = np.ones(MEMORY_CELLS)
+
 
 def noise_level(cells: np.ndarray) -> float:
     """The background's standard deviation in D8, from its power in successive cells. NaN does not count."""
@@ -93,8 +95,8 @@ def _level(cells: np.ndarray) -> float:
     count = int(ranked.searchsorted(math.inf))
     if not count:
         return 0.0
-    kept = int(ranked.searchsorted(OUTLIER * ranked[count // 4], "right"))
-    return math.sqrt(np.add.reduce(ranked[:kept]) / kept / TRIMMED_SHARE) * (1 + DOUBT / count)
+    kept = int(ranked.searchsorted(OUTLIER * ranked.item(count // 4), "right"))
+    return math.sqrt(float(ranked[:kept].dot(_ONES[:kept])) / kept / TRIMMED_SHARE) * (1 + DOUBT / count)
 
 
 class Threshold:

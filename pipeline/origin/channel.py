@@ -1,9 +1,9 @@
 """One channel's origin: joins the inference to what the heart check knows, and words the verdict."""
 
-from collections import Counter, deque
+import math
+from collections import Counter, defaultdict, deque
 from statistics import median
 
-import numpy as np
 from msgspec.structs import replace
 
 from pipeline.cardiac.coincidence import CARDIAC_SHARE
@@ -20,7 +20,7 @@ from pipeline.origin.inference import (
     is_steady,
     may_be_hidden,
 )
-from pipeline.origin.measures import Meter
+from pipeline.origin.measures import Meter, Waves
 from pipeline.settings import Settings
 
 LEAST_RATE_HZ = 500.0
@@ -45,7 +45,7 @@ class ChannelOrigin:
     def __init__(self, rate_hz: float, settings: Settings) -> None:
         self.cardiac = Cardiac()
         """The heart check's latest word on the channel."""
-        self.last_s = -np.inf
+        self.last_s = -math.inf
         self.finds_no_train = False
         """It holds until the detections are clearly a train again."""
         self._rate_hz = rate_hz
@@ -55,10 +55,10 @@ class ChannelOrigin:
         self._history: deque[Detection] = deque(maxlen=MEMORY)
         self._finding: Finding = "too few"
         self._counts: Counter[OriginVerdict] = Counter()
-        self._reasons: dict[OriginVerdict, Counter[tuple[str, bool]]] = {}
+        self._reasons: dict[OriginVerdict, Counter[tuple[str, bool]]] = defaultdict(Counter)
         self._waiting = 0
 
-    def add(self, doublet: Doublet, values: np.ndarray) -> Judgement:
+    def add(self, doublet: Doublet, waves: Waves | None) -> Judgement:
         """Takes a doublet and the signal around it, and judges the latest ones."""
         if doublet.time_s - self.last_s > FORGOTTEN_S:
             self._meter, self._finding = Meter(), "too few"
@@ -66,7 +66,7 @@ class ChannelOrigin:
             self._counts["unknown"] += self._waiting
             self._waiting = 0
         self.last_s = doublet.time_s
-        if measures := self._meter.measure(values):
+        if measures := waves and self._meter.measure(waves):
             self._history.append(Detection(doublet, measures))
         origin, hold = self._judge()
         if self._finding in ("no train", "active", "heartlike", "inactive"):
@@ -75,7 +75,7 @@ class ChannelOrigin:
         self._waiting += 1
         if origin is not TOO_FEW:
             self._counts[origin.verdict] += self._waiting
-            self._reasons.setdefault(origin.verdict, Counter())[origin.reason, origin.inferred] += 1
+            self._reasons[origin.verdict][origin.reason, origin.inferred] += 1
             self._waiting = 0
         return origin, hold
 
@@ -115,7 +115,7 @@ class ChannelOrigin:
 
     def _judge(self) -> Judgement:
         recent, lead = list(self._history)[-WINDOW:], self.cardiac.verdict
-        beats = sum(bool(each.doublet.heartbeat) for each in recent)
+        beats = len([each for each in recent if each.doublet.heartbeat])
         leaking = lead in ("cardiac", "mixed")
         if leaking and beats >= CARDIAC_SHARE * max(len(recent), 1):
             self._finding = "heartlike"

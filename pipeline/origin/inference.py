@@ -66,16 +66,13 @@ REGULAR, IRREGULAR = Demands(2, 12, 0.72, 0.6), Demands(5, 13, 0.84, 0.75)
 Finding = Literal["too few", "no train", "active", "partly active", "heartlike", "hidden", "inactive"]
 
 
-class Detection(NamedTuple):
-    doublet: Doublet
-    measures: Measures
-
-    @property
-    def active(self) -> bool:
+class Detection:
+    def __init__(self, doublet: Doublet, measures: Measures) -> None:
+        self.doublet, self.measures = doublet, measures
+        stands_out = measures.rise >= LEAST_RISE and measures.strength >= LEAST_STRENGTH
+        self.active = stands_out and measures.repeat <= MAX_REPEAT and measures.spike <= MAX_SPIKE
         """Whether fast activity of its own comes with it."""
-        own = self.measures
-        stands_out = own.rise >= LEAST_RISE and own.strength >= LEAST_STRENGTH
-        return stands_out and own.repeat <= MAX_REPEAT and own.spike <= MAX_SPIKE
+        self.shaped = max(doublet.likeness, measures.alike)
 
 
 def infer(history: Sequence[Detection], before: Finding) -> Finding:
@@ -84,10 +81,12 @@ def infer(history: Sequence[Detection], before: Finding) -> Finding:
     if len(detections) < LEAST:
         return "too few"
     active = [each.active for each in detections]
-    shaped = median(max(each.doublet.likeness, each.measures.alike) for each in detections[-FRESH_RUN:])
-    demands = REGULAR if _change(_intervals_s(detections)) <= ONE_RHYTHM else IRREGULAR
-    if shaped >= MUSCLE_LIKENESS and _is_active(active, demands, already=before == "active"):
-        return "partly active" if _extras(history) >= SECOND_TRAIN else "active"
+    shaped, already = median([each.shaped for each in detections[-FRESH_RUN:]]), before == "active"
+    if shaped >= MUSCLE_LIKENESS and (
+        _is_active(active, IRREGULAR, already=already)
+        or (_is_active(active, REGULAR, already=already) and _change(_intervals_s(detections)) <= ONE_RHYTHM)
+    ):
+        return "partly active" if _has_second_train(history) else "active"
     hidden, steady = may_be_hidden(detections), is_steady(detections)
     heartlike = (steady and len(detections) >= FRESH_RUN) if hidden else (steady or _is_qrs(detections))
     if sum(active) > (STEADY_STRAY_SHARE if heartlike else STRAY_SHARE) * len(active):
@@ -111,13 +110,15 @@ def _is_active(active: list[bool], demands: Demands, *, already: bool) -> bool:
     return share >= demands.share and demands.amends * active.count(False) <= len(active) - LEAST
 
 
-def _extras(detections: Sequence[Detection]) -> int:
-    """How many have no fast activity, and split one return time between two that have."""
+def _has_second_train(detections: Sequence[Detection]) -> bool:
+    """Whether several have no fast activity, and split one return time between two that have."""
     active = [place for place, each in enumerate(detections) if each.active]
+    split = [at for at, (place, later) in enumerate(pairwise(active)) if later - place == 2]
+    if len(split) < SECOND_TRAIN:
+        return False
     returns_s = _intervals_s([detections[place] for place in active])
     longest_s = ONE_RETURN * median(returns_s)
-    steps = (later - place for place, later in pairwise(active))
-    return sum(step == 2 and return_s <= longest_s for step, return_s in zip(steps, returns_s, strict=True))
+    return sum(returns_s[at] <= longest_s for at in split) >= SECOND_TRAIN
 
 
 def _intervals_s(detections: Sequence[Detection]) -> list[float]:

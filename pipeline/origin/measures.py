@@ -48,7 +48,9 @@ _BANDS = np.array([_ramp(_HZ, band, (0, 1, 1, 0)) * ~_HUM for band in (SLOW_HZ, 
 _WINDOWS = np.array([_ramp(np.abs(_TIMES_S), edge, (1, 0)) for edge in (WAVE_S, NEAR_S)])
 _SIDES = [np.abs(sign * _TIMES_S - np.mean(AWAY_S)) <= np.ptp(AWAY_S) / 2 for sign in (-1, 1)]
 _MEANS = np.array([each / each.sum() for each in (_WINDOWS[1] ** 2, *_SIDES)])
-_SHIFTS = np.exp(2j * np.pi * np.outer(_HZ, LAGS_S))
+_SHIFTS = np.exp(2j * np.pi * np.outer(LAGS_S, _HZ))
+# As real and imaginary parts in turn, so that a product gives only the real part.
+_SLOW_SHIFTS = _SHIFTS[:, :_SLOW_BINS].conj().view(float).T.copy()
 
 
 class Measures(NamedTuple):
@@ -68,45 +70,70 @@ class Measures(NamedTuple):
     """The largest share of the fast energy that falls within `SPIKE_POINTS`."""
 
 
+class Waves(NamedTuple):
+    """What one detection shows by itself. Powers are in units of its `height`."""
+
+    spectra: np.ndarray
+    """Of the slow wave and of the fast activity, each with an energy of 1."""
+    height: float
+    slow: float
+    fast: float
+    slow_hz: float
+    spike: float
+    near: float
+    before: float
+    after: float
+    """The fast activity's power at ρ, and to either side."""
+
+
+def waves_of(stretches: np.ndarray) -> list[Waves | None]:
+    """Each row reaches `HALF_WIDTH_S` to each side of a detection. None where any value is missing."""
+    with np.errstate(all="ignore"):
+        heights = np.abs(stretches).max(axis=1)
+        # With its ends level, a stretch can be taken for one period.
+        level, length = stretches - stretches[:, :1], stretches.shape[1]
+        level -= level[:, -1:] * (np.arange(length) / (length - 1))
+        known = np.fft.rfft(level)[:, None, : len(_HZ)] * (1 / heights[:, None, None])
+        waves = np.fft.irfft(known * _BANDS[:, : known.shape[2]], POINTS)
+        means = np.vecdot(waves[:, 1:] ** 2, _MEANS)
+        waves *= _WINDOWS
+        spectra = np.fft.rfft(waves)
+        power = spectra.real**2 + spectra.imag**2
+        energies = power.sum(axis=2)
+        spectra *= np.where(energies > 0, energies**-0.5, 0)[:, :, None]
+        summed = np.cumsum(waves[:, 1] ** 2, axis=1)
+        spikes = (summed[:, SPIKE_POINTS:] - summed[:, :-SPIKE_POINTS]).max(axis=1) / summed[:, -1]
+        slow_hz = np.vecdot(power[:, 0], _HZ) / energies[:, 0]
+    figures = np.column_stack([heights, energies, slow_hz, spikes, means]).tolist()
+    return [
+        Waves(own, *row) if 1 / LARGEST < row[0] < LARGEST and row[1] > 0 else None
+        for own, row in zip(spectra, figures, strict=True)
+    ]
+
+
 class Meter:
     """Measures one channel's detections. No measure depends on the unit or the gain."""
 
     def __init__(self) -> None:
-        self._earlier: deque[np.ndarray] = deque(maxlen=PARTNERS)
+        self._earlier, self._count = np.zeros((PARTNERS, 2, len(_HZ)), complex), 0
+        """A ring of the conjugates of their spectra."""
         self._repeats: deque[float] = deque(maxlen=PARTNERS)
         self._levels: deque[float] = deque(maxlen=PARTNERS)
 
-    def measure(self, values: np.ndarray) -> Measures | None:
-        """`values` reach `HALF_WIDTH_S` to each side. None for the first, and where any is missing."""
-        if not 1 / LARGEST < (height := np.abs(values).max()) < LARGEST:
+    def measure(self, waves: Waves) -> Measures | None:
+        """None for the first."""
+        spectra, height, slow, fast, slow_hz, spike, near, before, after = waves
+        compared = _compare(self._earlier[: self._count], spectra) if self._count else None
+        np.conjugate(spectra, out=self._earlier[self._count % PARTNERS])
+        self._count += 1
+        if compared is None:
             return None
-        # With its ends level, the stretch can be taken for one period.
-        level = (values - np.linspace(values[0], values[-1], len(values))) / height
-        spectrum = np.zeros(len(_HZ), complex)
-        known = np.fft.rfft(level)[: len(_HZ)]
-        spectrum[: len(known)] = known
-        waves = np.fft.irfft(spectrum * _BANDS)
-        near, *sides = (_MEANS @ waves[1] ** 2).tolist()
-        weighted = waves * _WINDOWS
-        spectra = np.fft.rfft(weighted)
-        power = np.abs(spectra) ** 2
-        slow, fast = power.sum(axis=1).tolist()
-        if not slow > 0:
-            return None
-        spectra /= np.sqrt([[slow], [fast or math.inf]])
-        earlier = np.array(self._earlier)
-        self._earlier.append(spectra)
-        if not len(earlier):
-            return None
-        alike, repeat = _compare(earlier.conj() * spectra)
-        slow_hz = float(power[0] @ _HZ / slow)
-        if not min(near, *sides) > 0:
+        alike, repeat = compared
+        if not min(near, before, after) > 0:
             return Measures(alike, slow_hz, 0.0, 0.0, 0.0, 0.0, 0.0)
-        background = self._background(*(side * height**2 for side in sides)) / height**2
+        background = self._background(before * height**2, after * height**2) / height**2
         self._repeats.append(repeat)
         new = near * (1 - max(0.0, median(self._repeats), repeat - REPEAT_NOISE))
-        summed = np.cumsum(weighted[1] ** 2)
-        spike = float((summed[SPIKE_POINTS:] - summed[:-SPIKE_POINTS]).max() / summed[-1])
         scale = fast / slow / near
         return Measures(
             alike, slow_hz, repeat, new / background, scale * (new - background), scale * background, spike
@@ -121,14 +148,13 @@ class Meter:
         return math.sqrt(usual * (before + after) / 2)
 
 
-def _compare(cross: np.ndarray) -> tuple[float, float]:
-    """`alike` and `repeat`, from cross-spectra shaped (partners, bands, frequencies).
+def _compare(earlier: np.ndarray, spectra: np.ndarray) -> tuple[float, float]:
+    """`alike` and `repeat`, against the conjugate spectra of partners.
 
     Only the slow waves choose the partners and their lags, so fast noise repeats by 0 on average.
     """
-    correlations = (cross[:, 0, :_SLOW_BINS] @ _SHIFTS[:_SLOW_BINS]).real
-    lags, peaks = correlations.argmax(axis=1), correlations.max(axis=1)
-    ranked = np.argsort(peaks)
-    best = ranked[-BEST_PARTNERS:]
-    repeats = (cross[best, 1] * _SHIFTS[:, lags[best]].T).real.sum(axis=1)
-    return float(peaks[ranked[len(ranked) // 2]]), float(repeats.mean())
+    correlations = (earlier[:, 0, :_SLOW_BINS] * spectra[0, :_SLOW_BINS]).view(float).dot(_SLOW_SHIFTS)
+    lags = correlations.argmax(axis=1).tolist()
+    ranked = sorted([(correlations.item(at, lag), at, lag) for at, lag in enumerate(lags)])
+    repeats = [(_SHIFTS[lag] * spectra[1]).dot(earlier[at, 1]).real for _, at, lag in ranked[-BEST_PARTNERS:]]
+    return ranked[len(ranked) // 2][0], float(sum(repeats) / len(repeats))

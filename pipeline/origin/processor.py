@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,13 +13,15 @@ from pipeline.doublets.sources import delay_s
 from pipeline.items import Event, Item
 from pipeline.origin.channel import ChannelOrigin
 from pipeline.origin.events import FORGOTTEN_S, OriginUpdate
-from pipeline.origin.measures import HALF_WIDTH_S
+from pipeline.origin.measures import HALF_WIDTH_S, Waves, waves_of
 from pipeline.settings import Settings
 from pipeline.stages import Processor
 from pipeline.stream import Block, Gap, Stream
 
 UPDATE_S = 3.0
 """An unchanged verdict is repeated this often, for a viewer who joins late."""
+TOGETHER = 32
+"""So many detections are filtered at once, which fit the processor's cache."""
 
 
 class OriginCheck:
@@ -60,10 +62,13 @@ class OriginCheck:
         return events
 
     def _check(self, found: Sequence[Event]) -> list[Event]:
+        if not found:
+            return []
         events: list[Event] = []
+        waves = self._waves([event for event in found if isinstance(event, Doublet)])
         for event in found:
             if isinstance(event, Doublet):
-                updates = self._judge(event)
+                updates = self._judge(event, next(waves))
                 # Filtered movement can match a learned shape, though one detection is unlike the next.
                 unlike = self._channels[event.channel].finds_no_train
                 events += [replace(event, own_match=None) if unlike else event, *updates]
@@ -80,9 +85,9 @@ class OriginCheck:
                     earning.popleft()
         return events
 
-    def _judge(self, doublet: Doublet) -> list[OriginUpdate]:
+    def _judge(self, doublet: Doublet, waves: Waves | None) -> list[OriginUpdate]:
         name, time_s = doublet.channel, doublet.time_s
-        origin, hold = self._channels[name].add(doublet, self._around(doublet))
+        origin, hold = self._channels[name].add(doublet, waves)
         self._earning[name].append((time_s, hold is None))
         last = self._updates.get(name)
         if last and (last.origin, last.hold) == (origin, hold) and time_s - last.time_s < UPDATE_S:
@@ -97,13 +102,19 @@ class OriginCheck:
                 return earns and cue.time_s - time_s <= FORGOTTEN_S
         return not self._withholds
 
-    def _around(self, doublet: Doublet) -> np.ndarray:
-        """The raw samples, with NaN where there are none."""
+    def _waves(self, doublets: list[Doublet]) -> Iterator[Waves | None]:
+        for first in range(0, len(doublets), TOGETHER):
+            some = doublets[first : first + TOGETHER]
+            stretches = np.full((len(some), round(2 * HALF_WIDTH_S * self._rate_hz)), np.nan)
+            for doublet, values in zip(some, stretches, strict=True):
+                self._fill(values, doublet)
+            yield from waves_of(stretches)
+
+    def _fill(self, values: np.ndarray, doublet: Doublet) -> None:
+        """With the raw samples around it, as far as there are any."""
         end = math.floor((doublet.time_s + HALF_WIDTH_S) * self._rate_hz)
-        values = np.full(round(2 * HALF_WIDTH_S * self._rate_hz), np.nan)
         start, column = end - len(values), self._columns[doublet.channel]
         for block in self._blocks:
             if (first := max(block.start, start)) < (last := min(block.end, end)):
                 part = block.samples[first - block.start : last - block.start, column]
                 values[first - start : last - start] = part
-        return values

@@ -124,7 +124,8 @@ class CellMeter:
         held = self._before.shape[1]
         span = np.empty((len(values), held + values.shape[1]))
         span[:, :held], span[:, held:] = self._before, values
-        span[~(np.abs(span) < LARGEST)] = np.nan
+        if not -LARGEST < span.min() <= span.max() < LARGEST:
+            span[~(np.abs(span) < LARGEST)] = np.nan
         self._before = span[:, values.shape[1] :].copy()
         fitted = windows(span, self._length, self.size)
         cells = fitted if self.slow else fitted[:, :, held:]
@@ -133,17 +134,22 @@ class CellMeter:
         lowest = np.fmin(self._lowest, np.fmin.accumulate(low, axis=1))
         highest = np.fmax(self._highest, np.fmax.accumulate(high, axis=1))
         rises = ranked[:, :, 1:] - ranked[:, :, :-1]
-        rises[rises == 0] = np.inf
+        np.copyto(rises, np.inf, where=rises == 0)
         finest = np.fmin(self._finest, np.fmin.accumulate(rises.min(axis=2), axis=1))
         self._lowest, self._highest, self._finest = lowest[:, -1:], highest[:, -1:], finest[:, -1:]
-        extremes = [cells == each[:, :, None] for each in (lowest, highest)]
-        # An extreme that the signal has left no longer counts in a slow stream's longer cell.
-        held_low, held_high = (
-            each & each[:, :, -self.size :].any(axis=2, keepdims=True) for each in extremes
-        )
+        at_extreme, at_limit = np.zeros((2, *low.shape))
+        # Most cells reach neither, as their lowest and highest values show.
+        if not ((low > lowest) & (high < highest)).all():
+            extremes = [cells == each[:, :, None] for each in (lowest, highest)]
+            # An extreme that the signal has left no longer counts in a slow stream's longer cell.
+            at_low, at_high = (e & e[:, :, -self.size :].any(axis=2, keepdims=True) for e in extremes)
+            at_extreme = _share(at_low | at_high)
+        if ((low <= self._rails[0, :, 0]) | (high >= self._rails[1, :, 0]) | np.isnan(high)).any():
+            at_limit = _share((cells <= self._rails[0]) | (cells >= self._rails[1]))
         # A dot product a cell: a matrix product would round differently for each block size.
         weights = np.vecdot(fitted[:, :, None], self._basis)
-        left = fitted - (weights[:, :, None] @ self._basis)[:, :, 0]
+        left = (weights[:, :, None] @ self._basis)[:, :, 0]
+        np.subtract(fitted, left, out=left)
         steps = left[:, :, 1:] - left[:, :, :-1]
         activity = np.vecdot(left, left) / self._length
         whole = activity + np.vecdot(weights[:, :, TREND_ROWS:], weights[:, :, TREND_ROWS:]) / self._length
@@ -152,8 +158,8 @@ class CellMeter:
             np.vecdot(fitted[:, :, held:], np.full(self.size, 1 / self.size)),
             low,
             high,
-            _share((cells <= self._rails[0]) | (cells >= self._rails[1])),
-            _share(held_low | held_high),
+            at_limit,
+            at_extreme,
             finest,
             whole - rest,
             rest,
