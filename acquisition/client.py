@@ -8,7 +8,17 @@ import zmq
 from acquisition.bus.link import Link
 from acquisition.bus.subscriber import CONNECT_RETRY_S, Continuity, Subscriber
 from acquisition.connection import Connection, driver_name
-from acquisition.messages import MAX_LABEL_CHARACTERS, MAX_STEP, STEP_S, Command, Health, Mark, Show, Stop
+from acquisition.messages import (
+    MAX_LABEL_CHARACTERS,
+    MAX_STEP,
+    STEP_S,
+    UNWATCHED_STEPS,
+    Command,
+    Health,
+    Mark,
+    Show,
+    Stop,
+)
 from pipeline.feedback.events import Shown
 from pipeline.items import Item
 
@@ -37,13 +47,19 @@ class Client:
         self.ended = False
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         recent = None if recent_s is None else max(1, round(min(recent_s / STEP_S, MAX_STEP)))
+        after = dict.fromkeys(connection.logs, 0)
         self._subscriber = Subscriber(
-            self._context, connection, dict.fromkeys(connection.logs, 0), recent=recent, unhurried=unhurried
+            self._context, connection, after, recent=recent, every=UNWATCHED_STEPS, news=not unhurried
         )
         starts = {stream.name: 0 for stream in connection.streams} if recent is None else None
         self._continuity = Continuity("this subscriber fell too far behind", starts)
         self._unread: list[Item | Health] = []
         self._give_up_s = time.perf_counter() + FIRST_CONTACT_S
+
+    def descriptors(self) -> set[int]:
+        """One of these becomes readable when a worker has news. `poll` may replace them."""
+        links = (self._subscriber.links[log] for log in self.connection.workers)
+        return {link.descriptor for link in links if link.socket is not None}
 
     def poll(self, timeout_s: float) -> list[Item | Health]:
         """Everything new, in order within each producer."""

@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.settings import Settings
 from pipeline.stream import Stream
 
-BUS_VERSION = 1
+BUS_VERSION = 2
 STARTING = ".starting"
 # The longest that a client waits for a run that has begun starting, unless it asks for longer.
 STARTING_TIMEOUT_S = 60.0

@@ -103,7 +103,7 @@ class Driver:
 
     def _publish(self, items: list[StreamItem]) -> None:
         if items or self._feed.ended:
-            previous, now_s = self._journal.last_step, time.perf_counter()
+            previous, now_s = self._publisher.last_step, time.perf_counter()
             readings = self._clock.push(items, now_s - self._epoch_s) if self._live else []
             carried: list[Struct] = [*items, *readings, *self._shown]
             entry = Entry(previous + 1, previous, carried, self._feed.ended, now_s, self._feed.asleep_s)

@@ -10,6 +10,8 @@ from pipeline.registry import ITEM
 
 STEP_S = 0.01
 """How often a driver publishes."""
+PROMPT_STEPS, UNHURRIED_STEPS, UNWATCHED_STEPS = 2, 12, 24
+"""Waking a process costs more than its work, so it asks for batches of as many steps as it can wait for."""
 
 MAX_STEP = 1 << 32
 """Over a year of steps."""
@@ -43,7 +45,7 @@ class ProcessHealth(Struct, frozen=True):
 
 
 class Health(Struct, frozen=True, tag="health"):
-    """The supervisor's view of the run, a few times a second and at every change."""
+    """The supervisor's view of the run, twice a second and at every change."""
 
     processes: tuple[ProcessHealth, ...]
     ended: bool = False
@@ -63,6 +65,8 @@ class Entry(Struct, frozen=True, tag="entry"):
     """The monotonic clock when the driver had this step's samples. Only for measuring latency."""
     asleep_s: float = 0.0
     """How long the computer had slept by then, so that a restarted driver can tell a later sleep."""
+    first: Step = 0
+    """If not 0, a worker took all steps from this one as one. Its readers must do the same."""
 
 
 class Expired(Struct, frozen=True, tag="expired"):
@@ -76,8 +80,10 @@ class Subscribe(Struct, frozen=True, tag="subscribe"):
 
     after: Step
     recent: Step | None = None
-    unhurried: bool = False
-    """Whether entries may come a few at a time, which wakes the subscriber far less often."""
+    every: Annotated[int, Meta(ge=1, le=UNWATCHED_STEPS)] = 1
+    """Entries come together at multiples of this step."""
+    news: bool = False
+    """Whether one that holds items comes at once all the same."""
 
 
 class Mark(Struct, frozen=True, tag="mark"):

@@ -7,6 +7,8 @@ import zmq
 
 from acquisition.background_writer import BackgroundWriter
 from acquisition.bus.subscriber import Continuity, Subscriber
+from acquisition.connection import driver_name
+from acquisition.messages import UNHURRIED_STEPS
 from acquisition.processes.child import Child, run_child
 from acquisition.rescue import GuardedRecording
 from drivers.formats.recording.header import Header
@@ -14,7 +16,8 @@ from pipeline.errors import BurstrateError
 from pipeline.items import Item
 
 COMMIT_S = 0.25
-# Nothing waits for the recorder's answer, so it wakes seldom and reads in batches.
+# A commit is made this much early if a batch of samples has just come, so that it holds the latest.
+EARLY_S = 0.05
 POLL_S = 0.025
 # While the disk fails, so much waits in memory: half an hour of 8 channels at 4 kHz.
 MAX_BACKLOG_BYTES = 256 << 20
@@ -39,7 +42,10 @@ class Recorder:
         ends = {stream.name: stored.get(f"end of {stream.name}", 0) for stream in connection.streams}
         self._continuity = Continuity("the recorder fell too far behind", ends)
         self._subscriber = Subscriber(
-            zmq.Context(), connection, {log: stored.get(log, 0) for log in connection.logs}
+            zmq.Context(),
+            connection,
+            {log: stored.get(log, 0) for log in connection.logs},
+            every=UNHURRIED_STEPS,
         )
         for log, link in self._subscriber.links.items():
             link.ended = bool(stored.get(f"{log} ended"))
@@ -49,22 +55,28 @@ class Recorder:
     def run(self) -> None:
         commit_at_s = time.perf_counter() + COMMIT_S
         while self._subscriber.open_logs and not self._child.exit_requested.is_set():
+            logs: set[str] = set()
             if self._writer.backlog_bytes < MAX_BACKLOG_BYTES:
-                self._read(0)
-            if (now_s := time.perf_counter()) >= commit_at_s:
+                logs = self._read(commit_at_s - time.perf_counter() + 0.001)
+            else:
+                time.sleep(POLL_S)
+            if (now_s := time.perf_counter()) >= commit_at_s - EARLY_S * (driver_name(0) in logs):
                 self._commit()
-                commit_at_s = max(commit_at_s + COMMIT_S, now_s)
-            self._report()
-            time.sleep(min(POLL_S, max(0.0, commit_at_s - time.perf_counter())))
+                commit_at_s = now_s + COMMIT_S
+            if self._child.heartbeat_due:
+                self._report()
         leave_at_s = time.perf_counter() + LAST_BLOCKS_S
         while self._subscriber.open_logs and time.perf_counter() < leave_at_s:
             self._read(POLL_S)
         self._commit()
         self._close()
 
-    def _read(self, timeout_s: float) -> None:
-        for _, entry in self._subscriber.poll(timeout_s):
+    def _read(self, timeout_s: float) -> set[str]:
+        """Returns the logs that had news."""
+        entries = self._subscriber.poll(timeout_s)
+        for _, entry in entries:
             self._pending += self._continuity.check(entry.items)
+        return {log for log, _ in entries}
 
     def _commit(self) -> None:
         links = self._subscriber.links

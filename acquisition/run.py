@@ -122,9 +122,9 @@ class RunProcesses:
                 steps += [own_steps[stage.name] for stage in self._stages if stage.name in own_steps]
             steps += [own_steps[driver.name]] if driver.name in own_steps else []
             orders = Orders(go=True, stop=stopping or not self.streaming, floor=min(steps, default=0))
-            driver.shared.orders.put(orders)
+            driver.order(orders)
         for child in self.recorders:
-            child.shared.orders.put(Orders(go=True))
+            child.order(Orders(go=True))
 
     def health(self, *, ended: bool = False) -> Health:
         first = self.drivers[0]

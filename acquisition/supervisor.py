@@ -18,7 +18,7 @@ from acquisition.bus.security import Keys
 from acquisition.bus.subscriber import Continuity, Subscriber
 from acquisition.connection import Connection, ConnectionFile
 from acquisition.folders import recording_path
-from acquisition.messages import Health, Stop
+from acquisition.messages import UNWATCHED_STEPS, Health, Stop
 from acquisition.run import PLUGIN_END_S, Plan, RunProcesses
 from drivers.formats.new_files import check_new
 from drivers.formats.recording.header import Header
@@ -30,9 +30,11 @@ from pipeline.results import Results
 from pipeline.stream import Stream
 from pipeline.timeline import Timeline
 
-TICK_S = 0.04
+TICK_S = 0.125
+# Faster than real time, the driver waits to hear how far the others have come.
+HURRIED_TICK_S = 0.04
 STARTING_TICK_S = 0.01
-HEALTH_S = 0.25
+HEALTH_S = 0.45
 # A longer tick means that we, or the whole machine, were suspended: no child is blamed for that.
 LONGEST_TICK_S = 0.5
 
@@ -90,7 +92,7 @@ class Supervisor:
                 header = Header(self.connection.streams, plan.settings, started, self._software)
                 RecordingWriter.create(plan.recording, header).abandon()
             self._subscriber = Subscriber(
-                context, self.connection, dict.fromkeys(self.connection.logs, 0), unhurried=True
+                context, self.connection, dict.fromkeys(self.connection.logs, 0), every=UNWATCHED_STEPS
             )
             self._stack = stack.pop_all()
         return self
@@ -118,7 +120,7 @@ class Supervisor:
                 raise KeyboardInterrupt
             steps = {log: subscriber.links[log].step for log in subscriber.open_logs}
             processes.order(steps, stopping=self._stopping)
-            self._tick(TICK_S)
+            self._tick(TICK_S if self._plan.speed == 1 and not self._stopping else HURRIED_TICK_S)
             if processes.streaming or not self._plan.devices[0].live:
                 streamed_s = self._ticked_s
             elif self._ticked_s > streamed_s + PLUGIN_END_S:

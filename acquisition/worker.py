@@ -9,28 +9,30 @@ import zmq
 from msgspec.structs import replace
 
 from acquisition.bus.journal import Journal
+from acquisition.bus.merge import Merge
 from acquisition.bus.publisher import RETRY_S, Publisher
-from acquisition.bus.subscriber import Continuity, Merge, Subscriber
+from acquisition.bus.subscriber import Continuity, Subscriber
 from acquisition.connection import driver_name
-from acquisition.messages import Entry
+from acquisition.messages import PROMPT_STEPS, UNHURRIED_STEPS, UNWATCHED_STEPS, Entry
+from acquisition.processes import keep_freed_memory
 from acquisition.processes.child import Child, run_child
 from acquisition.processes.shared_memory import Slot
 from acquisition.processes.windows import commit
 from pipeline import registry
 from pipeline.errors import BurstrateError
-from pipeline.items import encode
+from pipeline.items import decoder, encode
 from pipeline.settings import Settings
 from pipeline.stages import SAMPLES, Processor, Stage, step
 
 JOURNAL_BYTES = 16 << 20
 # With no events, a worker still tells its readers how far it has come, every so many steps.
-QUIET_STEPS = 5
+QUIET_STEPS = 4
 # The bursts and the feedback wait for this one's signal check, so it tells them at every step.
 AWAITED = "doublets"
 SAVE_S = 1.0
 # Faster than real time the driver waits for these saves, so they come more often.
 HURRIED_SAVE_S = 0.1
-IDLE_S = 0.1
+IDLE_S = 0.3
 
 
 @dataclass
@@ -83,40 +85,59 @@ class Worker:
         journal = Journal(commit(child.shared.store[:JOURNAL_BYTES]))
         self._publisher = Publisher(context, connection.keys, child.assignment.server_secret, journal)
         after = dict.fromkeys(self._inputs, self._state.step)
-        self._subscriber = Subscriber(
-            context, connection, after, unhurried=stage.unhurried, wake_on=self._publisher.sockets
-        )
+        self._real_time = connection.speed == 1
+        self._subscriber = Subscriber(context, connection, after, wake_on=self._publisher.sockets)
+        self._joins = SAMPLES in stage.inputs and not stage.plugin
+        published = map(journal.message, range(journal.find(self._state.step), journal.count))
+        self._joined = {entry.first: entry.step for entry in map(decoder(Entry).decode, published)}
+        """The steps that a predecessor took as one."""
         child.report.port, child.report.ready = self._publisher.port, True
 
     def run(self) -> None:
         merge = Merge(self._inputs)
         while not self._child.exit_requested.is_set():
             self._save_and_report()
-            entries = self._subscriber.poll(RETRY_S if self._publisher.behind else IDLE_S)
-            for log, entry in entries:
+            for log, entry in self._subscriber.poll(min(self._publisher.patience_s + 0.001, IDLE_S)):
                 merge.push(log, entry)
-            for entry in merge.ready():
-                self._process(entry)
+            while (first := merge.next_step()) and (joined := merge.take(first, *self._reach(first))):
+                self._process(joined)
                 self._save_and_report()
-            if not entries:
+            if self._subscriber.woken or self._publisher.patience_s <= RETRY_S:
                 self._publisher.serve()
+
+    def _reach(self, first: int) -> tuple[int, int]:
+        """The least and the most steps to take with `first`. Several cost hardly more than one."""
+        if first <= self._publisher.last_step:
+            return (last := self._joined.get(first, first)), last
+        return first, first + -first % UNWATCHED_STEPS if self._joins else first
+
+    def _batch_steps(self, log: str) -> int:
+        """In real time, a worker hurries only for a reader that does."""
+        if self._real_time and not self._publisher.hurried:
+            return UNWATCHED_STEPS
+        if self._stage.unhurried:
+            return UNHURRIED_STEPS
+        # No detector works on less, and what waits for one has no use for the samples any sooner.
+        detects = AWAITED in (self._stage.name, *self._stage.inputs)
+        return PROMPT_STEPS if detects and self._real_time and log == driver_name(0) else 1
 
     def _process(self, entry: Entry) -> None:
         state = self._state
         events = step(state.processor, state.continuity.check(entry.items), last=entry.last)
         state.step, state.ended = entry.step, entry.last
-        due = self._stage.name == AWAITED or entry.step - state.published_step >= QUIET_STEPS
-        if events or entry.last or due:
+        due = self._stage.name == AWAITED or entry.step // QUIET_STEPS > state.published_step // QUIET_STEPS
+        if events or entry.last or entry.first or due:
             state.published_step = entry.step
-            previous = self._publisher.journal.last_step
+            previous = self._publisher.last_step
             if entry.step > previous:
-                result = Entry(entry.step, previous, list(events), entry.last, entry.acquired_s)
-                self._publisher.publish(entry.step, encode(result), last=entry.last)
+                result = Entry(entry.step, previous, events, entry.last, entry.acquired_s, first=entry.first)
+                self._publisher.publish(entry.step, encode(result), last=entry.last, news=bool(events))
 
     def _save_and_report(self) -> None:
         if not self._child.heartbeat_due:
             return
-        self._publisher.serve()
+        for log, link in self._subscriber.links.items():
+            link.ask_every(self._batch_steps(log))
         state, report = self._state, self._child.report
         if state.step > self._saved_step and time.perf_counter() >= self._save_at_s:
             # A plug-in's processor may be one that cannot be saved. Its successor then starts afresh.
@@ -135,4 +156,5 @@ class Worker:
 
 
 if __name__ == "__main__":
+    keep_freed_memory()
     run_child(lambda child: Worker(child).run())

@@ -21,14 +21,18 @@ class PluginEvent(msgspec.Struct, frozen=True, tag="plugin"):
 
 
 SAMPLE_TYPES = frozenset({"|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"})
+_TYPES = {name: np.dtype(name) for name in SAMPLE_TYPES}
+_NAMES = {dtype: name for name, dtype in _TYPES.items()}
 
 
 def _pack(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        return value.item()
     if isinstance(value, np.ndarray):
+        if name := _NAMES.get(value.dtype):
+            return name, value.shape, value.tobytes()
         little = value.astype(value.dtype.newbyteorder("<"), copy=False)
         return little.dtype.str, little.shape, little.tobytes()
+    if isinstance(value, np.generic):
+        return value.item()
     raise NotImplementedError(f"{type(value)} has no MessagePack form")
 
 
@@ -38,7 +42,7 @@ def _unpack(kind: type, value: Any) -> Any:
     dtype, shape, data = value
     if dtype not in SAMPLE_TYPES or len(shape) != 2:
         raise ValueError("not a table of numbers")
-    return np.frombuffer(data, dtype).reshape(shape)
+    return np.frombuffer(data, _TYPES[dtype]).reshape(shape)
 
 
 encode = msgspec.msgpack.Encoder(enc_hook=_pack).encode

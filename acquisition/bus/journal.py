@@ -57,21 +57,22 @@ class Journal:
         return 0 if first == self.count else self._end() - self._starts[first % SLOTS]
 
     def append(self, step: int, message: bytes) -> None:
-        size, count = len(message), self.count
-        if size > self.capacity // 2:
+        size, head, capacity = len(message), self._head, self.capacity
+        if size > capacity // 2:
             raise ValueError(f"a message of {size} bytes is too large for the journal")
-        start = self._end()
-        if start % self.capacity + size > self.capacity:
-            start += -start % self.capacity
-        while self.oldest < count and (
-            count - self.oldest >= SLOTS or start + size - self._starts[self.oldest % SLOTS] > self.capacity
+        count = head[_COUNT]
+        start = self._ends[(count - 1) % SLOTS] if count else 0
+        if (place := start % capacity) + size > capacity:
+            start, place = start + capacity - place, 0
+        while (oldest := head[_OLDEST]) < count and (
+            count - oldest >= SLOTS or start + size - self._starts[oldest % SLOTS] > capacity
         ):
-            self._head[_EXPIRED] = self.step(self.oldest)
-            self._head[_OLDEST] += 1
-        self._data[start % self.capacity :][:size] = message
+            head[_EXPIRED] = self.step(oldest)
+            head[_OLDEST] += 1
+        self._data[place : place + size] = message
         slot = count % SLOTS
         self._steps[slot], self._starts[slot], self._ends[slot] = step, start, start + size
-        self._head[_COUNT] = count + 1
+        head[_COUNT] = count + 1
 
     def _end(self) -> int:
         return self._ends[(self.count - 1) % SLOTS] if self.count else 0

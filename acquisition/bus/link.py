@@ -14,13 +14,19 @@ SILENCE_S = 1.0
 READ_MESSAGES = 200
 UNSENT_COMMAND_MS = 250
 
-_NOW = int(zmq.NOBLOCK)
-_decode = decoder(Entry | Expired | Health).decode
+_NOW, _EVENTS, _READABLE = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
+_decode = decoder(Entry | Expired | Health | list[Entry | Health]).decode
 
 
 class Link:
     def __init__(
-        self, context: Context, keys: Keys, after: int = 0, recent: int | None = None, unhurried: bool = False
+        self,
+        context: Context,
+        keys: Keys,
+        after: int = 0,
+        recent: int | None = None,
+        every: int = 1,
+        news: bool = False,
     ) -> None:
         """Reads the entries after step `after` or, with `recent`, from that many steps before the present."""
         self.step = after
@@ -30,9 +36,11 @@ class Link:
         """Whether entries were gone before this link could read them."""
         self.port: int | None = None
         self.socket: Socket | None = None
+        self.descriptor = -1
+        """The socket's, for an event loop to watch."""
         self._context = context
         self._keys = keys
-        self._recent, self._unhurried = recent, unhurried
+        self._recent, self._every, self._news = recent, every, news
         self._commands: list[Command] = []
         self._ask_at_s = 0.0
         self._resubscribed = False
@@ -51,11 +59,16 @@ class Link:
         self.port, self._ask_at_s = port, 0.0
         if port is not None:
             self.socket = self._context.socket(zmq.DEALER)
+            self.descriptor = self.socket.fileno()
             self._keys.apply_to(self.socket)
             self.socket.immediate = True
             self.socket.rcvhwm = READ_MESSAGES
             self.socket.linger = 0
             self.socket.connect(f"{LOOPBACK}:{port}")
+
+    def ask_every(self, steps: int) -> None:
+        if steps != self._every:
+            self._every, self._ask_at_s = steps, 0.0
 
     def command(self, command: Command) -> None:
         self._commands.append(command)
@@ -63,11 +76,11 @@ class Link:
 
     def send_due(self, now_s: float) -> bool:
         """Sends what is due. False if some of it must wait for the connection."""
-        if self.socket is None:
+        if self.socket is None or (now_s < self._ask_at_s and not self._commands):
             return True
         try:
             if now_s >= self._ask_at_s and not self.ended:
-                self.socket.send(encode(Subscribe(self.step, self._recent, self._unhurried)), _NOW)
+                self.socket.send(encode(Subscribe(self.step, self._recent, self._every, self._news)), _NOW)
                 self._ask_at_s = now_s + SILENCE_S
             while self._commands:
                 self.socket.send(encode(self._commands[0]), _NOW)
@@ -77,22 +90,27 @@ class Link:
             return False
         return True
 
-    def read(self) -> list[Entry | Health]:
+    def read(self, most: int = READ_MESSAGES) -> list[Entry | Health]:
         accepted: list[Entry | Health] = []
-        for _ in range(READ_MESSAGES):
-            if self.socket is None:
-                break
+        count = 0
+        while self.socket is not None:
             try:
-                message = _decode(self.socket.recv(_NOW))
+                frame = _decode(self.socket.recv(_NOW))
             except zmq.Again:
                 break
             except (msgspec.DecodeError, UnicodeDecodeError):
                 self.malformed += 1
-                continue
-            if isinstance(message, Expired):
-                self._skip_to(message.step)
-            elif isinstance(message, Health) or self._follows(message):
-                accepted.append(message)
+                frame = []
+            messages = frame if isinstance(frame, list) else [frame]
+            count += len(messages) or 1
+            for message in messages:
+                if isinstance(message, Expired):
+                    self._skip_to(message.step)
+                elif isinstance(message, Health) or self._follows(message):
+                    accepted.append(message)
+            # Asking is far quicker than the exception of a receive that finds nothing.
+            if count >= most or not int(self.socket.get(_EVENTS)) & _READABLE:
+                break
         if accepted:
             self._ask_at_s = time.perf_counter() + SILENCE_S
         return accepted

@@ -1,13 +1,12 @@
-"""Reads several logs through their publishers' restarts, in a fixed order and with every gap declared."""
+"""Reads several logs through their publishers' restarts, with every gap declared."""
 
 import time
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 import zmq
 
-from acquisition.bus.link import Link
+from acquisition.bus.link import READ_MESSAGES, Link
 from acquisition.bus.security import Context, Socket
 from acquisition.connection import Connection
 from acquisition.messages import Entry, Health
@@ -15,6 +14,7 @@ from pipeline.items import Item
 from pipeline.stream import Block, Gap
 
 CONNECT_RETRY_S = 0.005
+WAITED_S = 0.002
 _READABLE = int(zmq.POLLIN)
 
 AnyItem = TypeVar("AnyItem", bound=Item)
@@ -28,16 +28,19 @@ class Subscriber:
         after: Mapping[str, int],
         *,
         recent: int | None = None,
-        unhurried: bool = False,
+        every: int = 1,
+        news: bool = False,
         wake_on: Sequence[Socket] = (),
     ) -> None:
         """`after` names each log and the last step already read. A `wake_on` socket cuts `poll` short."""
         self.links = {
-            log: Link(context, connection.keys, step, recent, unhurried) for log, step in after.items()
+            log: Link(context, connection.keys, step, recent, every, news) for log, step in after.items()
         }
         self.supervisor = Link(context, connection.keys, recent=1)
         self.supervisor.move(connection.port)
         self.health = Health(())
+        self.woken = False
+        """Whether a `wake_on` socket was ready in the last `poll`."""
         self._wake_on = wake_on
         self._all = {"": self.supervisor, **self.links}
 
@@ -55,19 +58,28 @@ class Subscriber:
         """Waits up to `timeout_s`, and returns each new entry with the name of its log."""
         now_s = time.perf_counter()
         pollables = [(socket, _READABLE) for socket in self._wake_on]
-        for link in self._all.values():
+        logs: dict[object, str] = {}
+        for name, link in self._all.items():
             if not link.send_due(now_s):
                 timeout_s = min(timeout_s, CONNECT_RETRY_S)
             if link.socket is not None:
                 pollables.append((link.socket, _READABLE))
-        ready = {socket for socket, _ in zmq.zmq_poll(pollables, max(0, round(timeout_s * 1000)))}
-        entries = []
-        for log, link in self._all.items():
-            for message in link.read() if link.socket in ready else ():
-                if isinstance(message, Entry):
-                    entries.append((log, message))
-                elif link is self.supervisor:
-                    self._follow(message)
+                logs[link.socket] = name
+        ready = zmq.zmq_poll(pollables, max(0, round(timeout_s * 1000)))
+        # After a wait there is no backlog, and the first message is passed on before another is looked for.
+        most = 1 if timeout_s > 0 and time.perf_counter() > now_s + WAITED_S else READ_MESSAGES
+        entries, self.woken = [], False
+        for socket, _ in ready:
+            if (log := logs.get(socket)) is None:
+                self.woken = True
+            elif log:
+                for message in self.links[log].read(most):
+                    if isinstance(message, Entry):
+                        entries.append((log, message))
+            else:
+                for message in self.supervisor.read():
+                    if isinstance(message, Health):
+                        self._follow(message)
         return entries
 
     def close(self) -> None:
@@ -82,25 +94,6 @@ class Subscriber:
                 link.move(process.port)
 
 
-class Merge:
-    """Joins the entries of each step, in the order of `logs`, once every log has passed that step."""
-
-    def __init__(self, logs: Sequence[str]) -> None:
-        self._waiting: dict[str, deque[Entry]] = {log: deque() for log in logs}
-
-    def push(self, log: str, entry: Entry) -> None:
-        self._waiting[log].append(entry)
-
-    def ready(self) -> Iterator[Entry]:
-        queues = self._waiting.values()
-        while all(queues):
-            step = min(queue[0].step for queue in queues)
-            first, *others = [queue.popleft() for queue in queues if queue[0].step == step]
-            for other in others:
-                first.items.extend(other.items)
-            yield first
-
-
 class Continuity:
     """Puts a `Gap` wherever a stream's index jumps ahead."""
 
@@ -112,7 +105,7 @@ class Continuity:
     def check(self, items: Iterable[AnyItem]) -> list[AnyItem | Gap]:
         checked: list[AnyItem | Gap] = []
         for item in items:
-            if isinstance(item, Block | Gap):
+            if isinstance(item, (Block, Gap)):
                 end = self.ends.get(item.stream, item.start)
                 if item.start > end:
                     checked.append(Gap(item.stream, end, item.start - end, self._reason))

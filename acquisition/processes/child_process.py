@@ -7,7 +7,7 @@ import sys
 
 from acquisition.messages import ProcessHealth, ProcessState
 from acquisition.processes import ONE_THREAD
-from acquisition.processes.shared_memory import Assignment, Report, SharedMemory
+from acquisition.processes.shared_memory import Assignment, Orders, Report, SharedMemory
 
 FROZEN_S = 10.0
 FROZEN_AT_START_S = 60.0
@@ -61,6 +61,7 @@ class ChildProcess:
         self.shared = SharedMemory(self._handle, store_bytes)
         self.shared.assignment.put(assignment)
         self._arguments = [module, name, self._handle, str(store_bytes)]
+        self._orders = Orders()
         self._failures_in_a_row = 0
         self._silent_s = 0.0
         self._pause_s = self._uptime_s = 0.0
@@ -93,6 +94,11 @@ class ChildProcess:
             malformed=self.report.malformed,
             problem=self.failure if self.state in ("restarting", "failed") else self.report.problem,
         )
+
+    def order(self, orders: Orders) -> None:
+        if orders != self._orders:
+            self._orders = orders
+            self.shared.orders.put(orders)
 
     def give_up(self, why: str) -> None:
         self.state, self.failure = "failed", why

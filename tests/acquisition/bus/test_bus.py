@@ -8,10 +8,10 @@ from acquisition.bus.journal import INDEX_BYTES, Journal
 from acquisition.bus.link import Link
 from acquisition.bus.publisher import Publisher
 from acquisition.bus.security import LOOPBACK, Keys
-from acquisition.bus.subscriber import Continuity, Merge
+from acquisition.bus.subscriber import Continuity
 from acquisition.messages import Entry, Mark, Subscribe
 from pipeline.items import encode
-from pipeline.stream import Block, Gap, Marker
+from pipeline.stream import Block, Gap
 
 
 class Bus:
@@ -127,30 +127,49 @@ def test_a_client_without_the_key_can_neither_read_nor_write(bus, knows):
     assert not stranger.poll(0)
 
 
-def test_merged_order_does_not_depend_on_arrival():
-    def entries(log, steps):
-        return [(log, Entry(step, 0, [Marker(log, step, "")])) for step in steps]
-
-    def merged(arrivals):
-        merge, out = Merge(["a", "b"]), []
-        for log, entry in arrivals:
-            merge.push(log, entry)
-            out += [(item.sample, item.stream) for joined in merge.ready() for item in joined.items]
-        return out
-
-    expected = [(1, "b"), (2, "a"), (2, "b"), (3, "b"), (4, "a"), (4, "b")]
-    assert merged(entries("a", [2, 4]) + entries("b", [1, 2, 3, 4])) == expected
-    assert merged(entries("b", [1, 2, 3, 4]) + entries("a", [2, 4])) == expected
+@pytest.fixture
+def no_timeout(monkeypatch):
+    monkeypatch.setattr("acquisition.bus.publisher.STEP_WAIT_S", 1e9)
 
 
-def test_an_unhurried_subscriber_gets_batches_and_the_last_entry_at_once(bus, monkeypatch):
-    monkeypatch.setattr("acquisition.bus.publisher.BATCH_S", 1e9)
+def test_a_batch_comes_at_a_multiple_of_its_steps_and_the_last_entry_at_once(bus, no_timeout):
     bus.publish([1])
-    link = bus.link(unhurried=True)
+    link = bus.link(every=8)
     bus.read(link, lambda: link.step == 1)
-    bus.publish(range(2, 9))
+    bus.publish(range(2, 8))
     assert not link.socket.poll(20)
-    bus.publish([9])
-    assert [entry.step for entry in bus.read(link, lambda: link.step == 9)] == list(range(2, 10))
-    bus.publisher.publish(10, encode(Entry(10, 9, [], last=True)), last=True)
+    bus.publish([8])
+    assert [entry.step for entry in bus.read(link, lambda: link.step == 8)] == list(range(2, 9))
+    bus.publisher.publish(9, encode(Entry(9, 8, [], last=True)), last=True)
     assert len(bus.read(link, lambda: link.ended)) == 1
+
+
+def test_a_batch_does_not_wait_for_steps_that_never_come(bus):
+    bus.publish([1])
+    link = bus.link(every=8)
+    bus.read(link, lambda: link.step == 1)
+    bus.publish([2])
+    while not link.socket.poll(0):
+        bus.publisher.serve(60)
+    assert [entry.step for entry in link.read()] == [2]
+
+
+def test_a_viewer_is_woken_for_news_but_not_for_progress(bus, no_timeout):
+    bus.publish([1])
+    link = bus.link(every=24, news=True)
+    bus.read(link, lambda: link.step == 1)
+    bus.publisher.publish(2, encode(Entry(2, 1, [])), news=False)
+    assert not link.socket.poll(20)
+    bus.publish([3])
+    assert [entry.step for entry in bus.read(link, lambda: link.step == 3)] == [2, 3]
+
+
+def test_a_publisher_is_hurried_for_as_long_as_a_reader_is(bus):
+    bus.publish([1])
+    link = bus.link(every=24)
+    bus.read(link, lambda: link.step == 1)
+    assert not bus.publisher.hurried
+    link.ask_every(2)
+    assert bus.read(link, lambda: bus.publisher.hurried) == []
+    link.ask_every(12)
+    assert bus.read(link, lambda: not bus.publisher.hurried) == []
