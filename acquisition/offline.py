@@ -1,4 +1,4 @@
-"""The workers' analyses on a stored recording, in this process, with a reviewer's edits applied."""
+"""The workers' analyses on a stored recording, with a reviewer's edits applied."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -6,6 +6,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from acquisition import parallel
+from acquisition.processes import keep_freed_memory
 from drivers import plugins
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.source import Source
@@ -21,15 +23,26 @@ from pipeline.stages import step
 
 
 def analysed(
-    source: Source, settings: Settings, edits: Edits | None = None, keep: Keep = "everything"
+    source: Source,
+    settings: Settings,
+    edits: Edits | None = None,
+    keep: Keep = "everything",
+    *,
+    alone: bool = False,
 ) -> Results:
-    items = registry.run_stages(source.stream, replace(settings, cues=False), source.items())
+    """With `alone` no other process helps, as where each core has a recording of its own."""
+    keep_freed_memory()
+    quiet = replace(settings, cues=False)
+    if alone:
+        items = registry.run_stages(source.stream, quiet, source.items())
+    else:
+        items = parallel.run_stages(registry.stages_for(quiet), source.stream, quiet, source.items())
     return _folded(items, Results(source.stream, settings, keep), edits)
 
 
-def document(source: Source, settings: Settings) -> dict[str, Any]:
+def document(source: Source, settings: Settings, *, alone: bool = False) -> dict[str, Any]:
     """What `analyze --json` prints."""
-    results = analysed(source, settings, keep="json")
+    results = analysed(source, settings, keep="json", alone=alone)
     return results.document() | {
         "warnings": [*source.warnings, *plugins.problems, *results.problems.values()]
     }
@@ -48,6 +61,18 @@ def stored(source: Source, settings: Settings, edits: Edits | None = None) -> Re
     if source.warnings or not all(result.complete for result in results.values()):
         return None
     return _folded(source.events(), Results(source.stream, settings), edits) if edits else results
+
+
+def stored_or_analysed(source: Source, settings: Settings, edits: Edits, software: str) -> Results:
+    """The results that a recording holds serve only if this very version made them."""
+    ours = isinstance(source, RecordingSource) and source.header.software == software
+    known = len(source.warnings)
+    if ours and (results := stored(source, settings, edits)):
+        results.extend(source.items())
+        if not source.warnings:
+            return results
+    del source.warnings[known:]  # Any that concern the samples come again.
+    return analysed(source, settings, edits)
 
 
 def same_results(first: Settings, second: Settings) -> bool:

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from acquisition.processes import collect_seldom
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import READABLE, FileOptions, Json
 from burstrate.cli.output import print_results, say, warn
+from burstrate.cli.waiting import showing_progress
 from pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,7 +32,15 @@ class Job:
         from acquisition import offline
 
         source = self.reading.open(file)
-        return offline.document(source, self.analysis.settings(source))
+        return offline.document(source, self.analysis.settings(source), alone=True)
+
+    def on_every_core(self, file: Path) -> dict[str, Any]:
+        collect_seldom()
+        from acquisition import offline
+
+        source = self.reading.open(file)
+        with showing_progress(source, "Analysed"):
+            return offline.document(source, self.analysis.settings(source))
 
     def option_files(self) -> dict[str, Path]:
         """The files that options name, by option."""
@@ -75,7 +85,7 @@ def analyze(
     if out is not None:
         check_table(out, overwrite, recordings)
     if alone and scheduler is None:
-        document = job(files[0])
+        document = job(files[0]) if jobs == 1 else job.on_every_core(files[0])
         warn(document["warnings"])
         try:
             write([(files[0], document)])

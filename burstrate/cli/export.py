@@ -9,6 +9,7 @@ import typer
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import File, FileOptions, Json, split_names
 from burstrate.cli.output import print_json, say, warn
+from burstrate.cli.waiting import showing_progress
 from drivers.formats.registry import EXPORT_SUFFIXES, export_format
 from pipeline.errors import InputError
 
@@ -56,30 +57,33 @@ def export(
     filters.check(source.stream.rate_hz)
     settings = analysis.settings(source)
     notes: list[str] = []
-    if table:
-        from acquisition.offline import analysed
-        from drivers.formats.exporters.to_csv import write_table
-        from pipeline.results import Results
+    with showing_progress(source, "Read"):
+        if table:
+            from acquisition.offline import analysed
+            from drivers.formats.exporters.to_csv import write_table
+            from pipeline.results import Results
 
-        Results(source.stream, settings).table(table)  # Refuses an unknown one before the work.
-        write_table(table, found := analysed(source, settings), out, overwrite=overwrite)
-        source.warnings += found.problems.values()
-    else:
-        results = (
-            exporter.find_annotations(source, settings, notes) if doublets and kind.holds_doublets else None
-        )
-        names = split_names(analysis.channels)
-        notes += exporter.export(
-            source,
-            out,
-            names,
-            kind=kind.name,
-            results=results,
-            settings=settings,
-            overwrite=overwrite,
-            filters=filters,
-            envelope=envelope,
-        )
+            Results(source.stream, settings).table(table)  # Refuses an unknown one before the work.
+            write_table(table, found := analysed(source, settings), out, overwrite=overwrite)
+            source.warnings += found.problems.values()
+        else:
+            results = (
+                exporter.find_annotations(source, settings, notes)
+                if doublets and kind.holds_doublets
+                else None
+            )
+            names = split_names(analysis.channels)
+            notes += exporter.export(
+                source,
+                out,
+                names,
+                kind=kind.name,
+                results=results,
+                settings=settings,
+                overwrite=overwrite,
+                filters=filters,
+                envelope=envelope,
+            )
     warn(source.warnings)
     say("\n".join([*notes, f"Wrote {out}"]))
     if json:

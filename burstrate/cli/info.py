@@ -2,6 +2,7 @@
 
 from burstrate.cli.options import Channels, File, FileOptions, Json, split_names
 from burstrate.cli.output import print_json, warn
+from burstrate.cli.waiting import showing_progress
 
 
 def info(file: File, reading: FileOptions, channels: Channels = None, json: Json = False) -> None:
@@ -11,7 +12,8 @@ def info(file: File, reading: FileOptions, channels: Channels = None, json: Json
     source = reading.open(file)
     names = split_names(channels) or source.stream.names
     source.stream.columns(names)
-    document = Recording(source).describe()
+    with showing_progress(source, "Read"):
+        document = Recording(source).describe()
     document["channels"] = {name: document["channels"][name] for name in names}
     warn(source.warnings)
     if json:

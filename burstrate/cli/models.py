@@ -1,6 +1,7 @@
 """`burstrate models`."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,6 +11,7 @@ import typer
 from burstrate.cli.commands import add_command, new_group
 from burstrate.cli.options import Channels, FileOptions, Json, Plot, split_names
 from burstrate.cli.output import lines, print_json, say, warn
+from burstrate.cli.waiting import showing_progress
 from gui.reports.figures import save
 from pipeline.errors import InputError
 
@@ -61,9 +63,12 @@ def fit(
     check_new(out)
     named = [(label, path) for label, pattern in map(split_label, files) for path in expanded([pattern])]
     sources = [(label, path, reading.open(path)) for label, path in named]
-    recordings = [(label, str(path), source.stream, source.items()) for label, path, source in sources]
     try:
-        bank, results = fit_bank(recordings, split_names(channels), skip or (), method)
+        with ExitStack() as stack:
+            for number, (_, _, source) in enumerate(sources, 1):
+                stack.enter_context(showing_progress(source, f"File {number} of {len(sources)}: read"))
+            recordings = [(label, str(path), each.stream, each.items()) for label, path, each in sources]
+            bank, results = fit_bank(recordings, split_names(channels), skip or (), method)
     finally:
         warn(warning for _, _, source in sources for warning in source.warnings)
     write_bank(bank, out)

@@ -8,6 +8,7 @@ import typer
 from burstrate import __version__
 from burstrate.cli.options import FileOptions, Json
 from burstrate.cli.output import print_json, say, warn
+from burstrate.cli.waiting import showing_progress
 from pipeline.errors import InputError
 
 
@@ -37,7 +38,8 @@ def progress(
     visits, skipped = [], []
     for file in {file.absolute(): file for file in expanded(files or ()) or _recordings(patient)}.values():
         try:
-            visit = visit_of(reading.open(file), file, __version__)
+            with showing_progress(source := reading.open(file), f"Visit {len(visits) + 1}: read"):
+                visit = visit_of(source, file, __version__)
             if patient and visit.patient and visit.patient.upper() != patient.upper():
                 raise InputError(f"It is of patient {visit.patient}.")
         except InputError as error:

@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
+from acquisition.processes import collect_seldom
 from burstrate import __version__
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import File, FileOptions, Json
 from burstrate.cli.output import print_json, say, warn
+from burstrate.cli.waiting import showing_progress
 from drivers import plugins
 
 
@@ -20,7 +22,8 @@ def report(
     json: Json = False,
 ) -> None:
     """Write one recording's report, as a self-contained page."""
-    from acquisition.offline import analysed
+    collect_seldom()
+    from acquisition.offline import stored_or_analysed
     from drivers.formats.documents.edits import read_edits
     from drivers.formats.new_files import check_new
     from gui.reports.report import write_report
@@ -28,8 +31,10 @@ def report(
     source = reading.open(file)
     check_new(out)
     edits = read_edits(file, source.stream.name)
-    results = analysed(source, analysis.settings(source), edits)
-    write_report(source, results, edits, file.name, __version__, out)
+    with showing_progress(source, "Analysed"):
+        results = stored_or_analysed(source, analysis.settings(source), edits, __version__)
+    with showing_progress(source, "Drawn"):
+        write_report(source, results, edits, file.name, __version__, out)
     warn(warnings := [*source.warnings, *plugins.problems, *results.problems.values()])
     say(f"Wrote {out}")
     if json:

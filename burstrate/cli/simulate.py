@@ -9,6 +9,7 @@ from burstrate.cli.commands import add_command, new_group
 from burstrate.cli.device_options import PatientOptions
 from burstrate.cli.options import Json, Plot, Seed, Stimuli, checked_duration, parse_stimuli
 from burstrate.cli.output import print_json, say
+from burstrate.cli.waiting import showing_progress
 from gui.reports.figures import save
 from pipeline.errors import InputError
 
@@ -21,7 +22,8 @@ Out = Annotated[Path, typer.Option(metavar="FILE", help="A new file, in any form
 def _write(source: "SimulatedSource", out: Path, json: bool) -> dict[str, str]:
     from drivers.formats.simulated import write_with_truth
 
-    files = {"out": str(out), "truth": str(write_with_truth(source, out))}
+    with showing_progress(source, "Simulated"):
+        files = {"out": str(out), "truth": str(write_with_truth(source, out))}
     say(f"Wrote {out} and {files['truth']}")
     if json:
         print_json(files)

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -30,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "font.size": 9.5,
     "axes.titlesize": 10.5,
+    "axes.titley": 1.0,  # Or every title's place would be worked out from the ticks.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "svg.fonttype": "path",
@@ -57,15 +58,15 @@ def results_figure(
         raise InputError(f"There is nothing to plot. {results.problems[TOO_SLOW]}")
     views = [view for view in views_of(results) if name in (None, view.analysis.name)]
     sections = [each for view in views for each in view.section_drawings(channels)]
-    pages = channel_drawings(
-        views, channels, source, trace=name is None or any(v.marks(channels[0]) for v in views)
-    )
+    trace = name is None or any(view.marks(channels[0]) for view in views)
+    shows_signal = trace or any(view.excerpt(each) for view in views for each in channels)
+    signals = read_signals(views, channels, source) if source and shows_signal else {}
     drawings = [
         Drawing(partial(_titled, each.draw, channel), each.columns)
         if name and each.columns < COLUMNS
         else each
-        for channel, page in pages.items()
-        for each in page
+        for channel in channels
+        for each in channel_drawings(views, channel, signals.get(channel), trace=trace)
     ]
     with matplotlib.rc_context(STYLE):
         return figure_of(
@@ -101,24 +102,34 @@ def figure_of(drawings: Iterable[Drawing]) -> Figure:
     return figure
 
 
-def channel_drawings(
-    views: Sequence[Views[Any]], channels: Sequence[str], source: Source | None, *, trace: bool = True
-) -> dict[str, list[Drawing]]:
-    """Reads the source once more. Without one, the plots that show the signal are left out."""
+class Signal(NamedTuple):
+    """As much of one channel as its plots show."""
+
+    firsts: np.ndarray
+    envelope: np.ndarray
+    excerpts: dict[str, Excerpt | None]
+    """By analysis."""
+
+
+def read_signals(views: Sequence[Views[Any]], channels: Sequence[str], source: Source) -> dict[str, Signal]:
     outline = views[0].outline
-    excerpts = {(name, view): view.excerpt(name) for name in channels for view in views if source}
-    drawings: dict[str, list[Drawing]] = {name: [] for name in channels}
-    if source and (trace or any(excerpts.values())):
-        overview = _read(source, outline, channels, list(filter(None, excerpts.values())))
-        firsts, envelope = overview.envelope(0, outline.samples, TRACE_POINTS)
-        for row, name in enumerate(channels if trace else ()):
-            marks = [each for view in views for each in view.marks(name)]
-            drawings[name] += [
-                Drawing(partial(_draw_trace, outline, name, firsts, envelope[:, row], marks), 3)
-            ]
-    for name in channels:
-        drawings[name] += [each for view in views for each in view.drawings(name, excerpts.get((name, view)))]
-    return drawings
+    excerpts = {name: {view.analysis.name: view.excerpt(name) for view in views} for name in channels}
+    wanted = [each for own in excerpts.values() for each in own.values() if each]
+    firsts, envelope = _read(source, outline, channels, wanted).envelope(0, outline.samples, TRACE_POINTS)
+    return {name: Signal(firsts, envelope[:, row], excerpts[name]) for row, name in enumerate(channels)}
+
+
+def channel_drawings(
+    views: Sequence[Views[Any]], name: str, signal: Signal | None, *, trace: bool = True
+) -> list[Drawing]:
+    """Without a `signal`, the plots that show it are left out."""
+    excerpts = signal.excerpts if signal else {}
+    drawings = [each for view in views for each in view.drawings(name, excerpts.get(view.analysis.name))]
+    if not (signal and trace):
+        return drawings
+    marks = [each for view in views for each in view.marks(name)]
+    draw = partial(_draw_trace, views[0].outline, name, signal.firsts, signal.envelope, marks)
+    return [Drawing(draw, 3), *drawings]
 
 
 def _read(source: Source, outline: Outline, channels: Sequence[str], excerpts: Sequence[Excerpt]) -> Overview:

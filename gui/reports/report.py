@@ -1,6 +1,8 @@
 """The report of one recording. Each analysis adds its own headlines, columns, section and plots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from acquisition.offline import same_results
+from acquisition.processes.helper import Helper, can_help
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.source import Source
 from gui import wording
 from gui.analyses import contents, drawing
 from gui.analyses.views import Document, Headline, Views, summary_table, views_of
 from gui.reports.page import picture, write_page
+from pipeline import registry
 from pipeline.edits import ChannelEdits, Edits
 from pipeline.feedback.analysis import ProtocolResult
 from pipeline.results import TOO_SLOW, Results
@@ -22,6 +26,8 @@ MAX_LISTED = 50
 """Gaps, markers or rows of a section."""
 MAX_ROWS = 32
 """Of the overview."""
+LEAST_SHARED = 6
+"""Fewer channels are drawn before a second process would have started."""
 USABLE, GAP, EXCLUDED = "#CFE5F3", "#222222", "#999999"
 
 
@@ -32,13 +38,21 @@ def write_report(
     names, drawn = outline.channels, outline.channels[: drawing.MAX_DRAWN]
     edits = edits.only(names)
     header = source.header if isinstance(source, RecordingSource) else None
-    sections = [
-        (view, picture(drawing.figure_of, plots) if (plots := view.section_drawings(drawn)) else "")
-        for view in sorted(views, key=lambda view: not view.leads)
-        if view.section
-    ]
+    # The other process has no plug-ins.
+    shared = len(drawn) >= LEAST_SHARED and can_help() and registry.plugins.keys().isdisjoint(results)
+    with Helper(_pages_of, results) if shared else nullcontext() as helper:
+        signals = list(drawing.read_signals(views, drawn, source).items())
+        own = (len(signals) + 1) // 2 if helper else len(signals)
+        if helper:
+            helper.ask(signals[own:])
+        sections = [
+            (view, picture(drawing.figure_of, plots) if (plots := view.section_drawings(drawn)) else "")
+            for view in sorted(views, key=lambda view: not view.leads)
+            if view.section
+        ]
+        overview = picture(_overview, results, edits, views)
+        figures = _pages(views, signals[:own]) | (helper.answer() if helper else {})
     document = contents.outline_of(results)
-    pages = drawing.channel_drawings(views, drawn, source)
     write_page(
         "report.html",
         out,
@@ -60,11 +74,22 @@ def write_report(
         summaries=contents.tables(document, summary_table(results)),
         has_doublets=not results.left_out,
         sections=sections,
-        overview=picture(_overview, results, edits, views),
-        figures={name: picture(drawing.figure_of, plots) for name, plots in pages.items()},
+        overview=overview,
+        figures=figures,
         max_listed=MAX_LISTED,
         max_rows=MAX_ROWS,
     )
+
+
+def _pages(views: Sequence[Views[Any]], signals: Sequence[tuple[str, drawing.Signal]]) -> dict[str, str]:
+    return {
+        name: picture(drawing.figure_of, drawing.channel_drawings(views, name, signal))
+        for name, signal in signals
+    }
+
+
+def _pages_of(results: Results) -> Callable[..., dict[str, str]]:
+    return partial(_pages, views_of(results))
 
 
 def _headlines(

@@ -153,3 +153,47 @@ def test_two_patients_are_never_charted_as_one(cli, tmp_path):
 @pytest.mark.parametrize("arguments", [(), ("--patient", "nobody"), ("absent.mcap",)])
 def test_progress_without_a_visit_is_bad_input(cli, arguments):
     assert cli("progress", *arguments)[:2] == (2, "")
+
+
+def test_stored_results_serve_only_the_version_and_settings_that_made_them(cli, tmp_path, monkeypatch):
+    runs, analysed = [], offline.analysed
+    monkeypatch.setattr(offline, "analysed", lambda *given: runs.append(1) or analysed(*given))
+
+    def page(folder, *options, **kind):
+        (tmp_path / folder).mkdir()
+        file, out = record(tmp_path / folder / "a.mcap", **kind), tmp_path / folder / "r.html"
+        assert cli("report", file, "--out", out, *options)[0] == 0
+        return words(out.read_text("utf-8"))
+
+    stored = page("stored")
+    assert not runs
+    assert (page("without", results=False), len(runs)) == (stored, 1)
+    page("other", "--subband", "d7")
+    monkeypatch.setattr("burstrate.cli.report.__version__", "9.0")
+    page("newer")
+    assert len(runs) == 3
+
+
+def test_a_second_process_draws_the_same_pages(cli, tmp_path, monkeypatch):
+    file = tmp_path / "a.mcap"
+    assert cli("simulate", "semg", "--channels", 2, "--duration", 8, "--rate", 500, "--out", file)[0] == 0
+    monkeypatch.setattr("gui.reports.report.can_help", lambda: True)
+    pages = []
+    for least in (2, 3):
+        monkeypatch.setattr("gui.reports.report.LEAST_SHARED", least)
+        out = tmp_path / f"{least}.html"
+        assert cli("report", file, "--out", out)[0] == 0
+        svgs = map(base64.b64decode, re.findall('base64,([^"]*)', out.read_text("utf-8")))
+        pages.append([re.findall(rb' d="([^"]*)"', svg) for svg in svgs])
+    assert len(pages[0]) > 2
+    assert pages[0] == pages[1]
+
+
+def test_a_terminal_sees_how_far_a_long_command_has_come(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("burstrate.cli.waiting.QUIET_S", 0)
+    file = record(tmp_path / "a.mcap")
+    assert "Analysed" not in cli("analyze", file, "--json")[2]
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, said = cli("analyze", file, "--json")
+    assert "\rAnalysed 0:45 of 0:45 (100%)" in said
+    assert json.loads(out)["samples"] == 45 * RATE_HZ + 50

@@ -1,0 +1,71 @@
+"""The graph of stages on a long stored recording, with half of the work in a second process.
+
+It yields what `Graph` yields, in the same order.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+
+from acquisition.processes.helper import Helper, can_help
+from pipeline.items import Item
+from pipeline.settings import Settings
+from pipeline.stages import SAMPLES, Graph, Outputs, Stage
+from pipeline.stream import Block, Stream, StreamItem
+
+APART = ("bursts", "arima")
+"""Together they take about as long as the doublets, and read only the samples and the doublets' stage."""
+LEAST_VALUES = 1 << 22
+"""Fewer samples of all channels are analysed before another process would have started."""
+AHEAD_BYTES = 48 << 20
+AHEAD_STEPS = 256
+"""How far this process may get ahead of the other, which starts later."""
+
+
+def run_stages(
+    stages: Sequence[Stage], stream: Stream, settings: Settings, items: Iterable[StreamItem]
+) -> Iterator[Item]:
+    items, first, values = iter(items), deque[StreamItem](), 0
+    while values < LEAST_VALUES and (item := next(items, None)) is not None:
+        first.append(item)
+        values += item.samples.size if isinstance(item, Block) else 0
+    items = chain((first.popleft() for _ in range(len(first))), items)
+    if values < LEAST_VALUES or not can_help():
+        yield from Graph(stages, stream, settings).run(items)
+        return
+    apart = [stage for stage in stages if stage.name in APART]
+    early, late, awaited = list[Stage](), list[Stage](), {*APART}
+    for stage in (each for each in stages if each.name not in APART):
+        waits = not awaited.isdisjoint(stage.inputs)
+        (late if waits else early).append(stage)
+        awaited |= {stage.name} if waits else set()
+    needed = {name for stage in apart for name in stage.inputs}
+    with Helper(_graph, apart, stream, settings) as helper:
+        early_graph, late_graph = (Graph(each, stream, settings) for each in (early, late))
+        for outputs in _run(early_graph, late_graph, helper, needed, items):
+            yield from chain(outputs[SAMPLES], *(outputs[stage.name] for stage in stages))
+
+
+def _graph(stages: Sequence[Stage], stream: Stream, settings: Settings) -> Callable[..., Outputs]:
+    return Graph(stages, stream, settings).outputs
+
+
+def _run(
+    early: Graph, late: Graph, helper: Helper, needed: set[str], items: Iterable[StreamItem]
+) -> Iterator[Outputs]:
+    """The `late` stages run once the helper's events are back."""
+    waiting: deque[tuple[Outputs, bool, int]] = deque()
+    held = 0
+    for item in chain(items, [None]):
+        outputs: Outputs = {SAMPLES: [] if item is None else [item]}
+        outputs |= early.outputs(outputs, item is None)
+        helper.ask({name: outputs[name] for name in needed}, item is None)
+        waiting.append((outputs, item is None, item.samples.nbytes if isinstance(item, Block) else 0))
+        held += waiting[-1][2]
+        while waiting and (
+            item is None or held > AHEAD_BYTES or len(waiting) > AHEAD_STEPS or helper.has_answer
+        ):
+            outputs, last, size = waiting.popleft()
+            held -= size
+            outputs |= helper.answer()
+            yield outputs | late.outputs(outputs, last)

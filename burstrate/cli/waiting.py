@@ -1,0 +1,45 @@
+"""Shows on a terminal how far a long command has read its recording."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from drivers.formats.source import Source
+from gui.wording import clock
+
+if TYPE_CHECKING:
+    from pipeline.stream import StreamItem
+
+QUIET_S, RENEW_S = 1.0, 0.2
+WIDTH = 60
+
+
+@contextmanager
+def showing_progress(source: Source, verb: str) -> Iterator[None]:
+    """While it lasts, each reading of `source` writes over one line of standard error."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    read, due_s = source.items, time.monotonic() + QUIET_S
+
+    def show(text: str) -> None:
+        print(f"\r{text:{WIDTH}}\r{text}", end="", file=sys.stderr, flush=True)
+
+    def items() -> "Iterator[StreamItem]":
+        nonlocal due_s
+        rate_hz, length = source.stream.rate_hz, getattr(source, "length", 0)
+        for item in read():
+            yield item
+            if (end := getattr(item, "end", 0)) and time.monotonic() >= due_s:
+                due_s = time.monotonic() + RENEW_S
+                total = f" of {clock(length / rate_hz)} ({end / length:.0%})" if end <= length else ""
+                show(f"{verb} {clock(end / rate_hz)}{total}")
+
+    setattr(source, "items", items)  # noqa: B010 (a method of this one object)
+    try:
+        yield
+    finally:
+        delattr(source, "items")
+        show("")
