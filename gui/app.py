@@ -4,21 +4,42 @@ import gc
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from PyQt6.QtCore import QCoreApplication, QEventLoop, Qt, QTimer
+from PyQt6 import sip
+from PyQt6.QtCore import QCoreApplication, QEventLoop, QObject, QSocketNotifier, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from acquisition.client import Client
 from acquisition.connection import Connection
+from acquisition.messages import Health
 from acquisition.settings import load_plugins
 from gui.console.saved_settings import SavedSettings
 from gui.state import RunState
 from gui.windows import Windows
 from pipeline import registry
+from pipeline.items import Item
 
 FRAME_MS = 16
+
+
+class Watcher(QObject):
+    """Calls `news` as soon as a descriptor is readable, since a cue must not wait for the next frame."""
+
+    def __init__(self, news: Callable[[], None]) -> None:
+        super().__init__()
+        self._news = news
+        self._notifiers: dict[int, QSocketNotifier] = {}
+
+    def watch(self, descriptors: set[int]) -> None:
+        for descriptor in self._notifiers.keys() - descriptors:
+            self._notifiers[descriptor].setEnabled(False)
+            self._notifiers.pop(descriptor).deleteLater()
+        for descriptor in descriptors - self._notifiers.keys():
+            notifier = QSocketNotifier(sip.voidptr(descriptor), QSocketNotifier.Type.Read, self)
+            self._notifiers[descriptor] = notifier
+            notifier.activated.connect(lambda *_: self._news())
 
 
 def show(connection: Connection, *, owns_run: bool) -> None:
@@ -36,9 +57,17 @@ def show(connection: Connection, *, owns_run: bool) -> None:
     saved = SavedSettings(windows.state, windows.console, owns_run=owns_run)
     with Client(connection, persist=owns_run) as client, leaving(loop, on_interrupt=not owns_run):
 
-        def frame() -> None:
+        def poll() -> list[Item | Health]:
             items = client.poll(0.0)
-            windows.advance(items, time.perf_counter(), client.acquired_s)
+            watcher.watch(client.descriptors())
+            return items
+
+        def news() -> None:
+            if items := poll():
+                windows.take(items, time.perf_counter(), client.acquired_s)
+
+        def frame() -> None:
+            windows.advance(poll(), time.perf_counter(), client.acquired_s)
             saved.advance(time.perf_counter())
             if client.ended:
                 loop.quit()
@@ -48,7 +77,7 @@ def show(connection: Connection, *, owns_run: bool) -> None:
                 client.stop()
             loop.quit()
 
-        timer = QTimer()
+        timer, watcher = QTimer(), Watcher(news)
         timer.setTimerType(Qt.TimerType.PreciseTimer)
         timer.timeout.connect(frame)
         windows.console.closed.connect(console_closed)
@@ -65,6 +94,7 @@ def show(connection: Connection, *, owns_run: bool) -> None:
         loop.exec()
         gc.unfreeze()
         timer.stop()
+        watcher.watch(set())
         saved.close()
         # From here the windows close because the view is over; only the operator stops a run.
         windows.console.closed.disconnect(console_closed)

@@ -11,8 +11,13 @@ from gui.console.window import ConsoleWindow
 from gui.patient.scene import SceneBuilder
 from gui.patient.window import PatientWindow
 from gui.state import RunState
+from pipeline.bursts.events import BurstOnset
+from pipeline.doublets.events import Cue, Doublet
+from pipeline.feedback.events import Shaping
 from pipeline.items import Item
+from pipeline.stream import Block
 
+AWAITED = (Cue, Doublet, Shaping)
 TITLE_BAR_PX = 36
 SIDE_BY_SIDE_PX = 1800
 """On a narrower screen the console needs the whole width."""
@@ -28,6 +33,7 @@ class Windows:
         duration_s: float | None = None,
     ) -> None:
         self.state = state
+        self._blocks: list[Block] = []
         self.feedback = SceneBuilder(state, speed)
         self.console = ConsoleWindow(state, recording, duration_s)
         self.patient = PatientWindow(self.feedback, origin=wording.origin(state.stream))
@@ -49,14 +55,25 @@ class Windows:
 
     def advance(self, items: Sequence[Item | Health], now_s: float, acquired_s: float) -> None:
         """One frame. `acquired_s` is when the driver had the newest block, on the clock of `now_s`."""
-        blocks = self.state.push(items)
+        blocks, self._blocks = self._blocks + self.state.push(items), []
+        self._advance_patient(now_s, acquired_s)
+        self.console.sound_problem = self.patient.sound_problem
+        self.state.flowing = self.feedback.flowing
+        self.console.advance(blocks, now_s, acquired_s)
+
+    def take(self, items: Sequence[Item | Health], now_s: float, acquired_s: float) -> None:
+        """Between frames: only what the patient is waiting for is shown."""
+        self._blocks += self.state.push(items)
+        if any(isinstance(item, AWAITED) and item.channel == self.state.channel for item in items):
+            self._advance_patient(now_s, acquired_s)
+        if any(isinstance(item, BurstOnset) for item in items):
+            self.console.traces.lanes.touch_marks()
+
+    def _advance_patient(self, now_s: float, acquired_s: float) -> None:
         if self.feedback.channel != self.state.channel:
             self.feedback.choose(self.state.channel)
         self.feedback.update(now_s, acquired_s)
         self.patient.advance()
-        self.console.sound_problem = self.patient.sound_problem
-        self.state.flowing = self.feedback.flowing
-        self.console.advance(blocks, now_s, acquired_s)
 
     def _raise_patient(self) -> None:
         if self.patient.isMinimized():

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme, wording
-from gui.console.lanes import Lanes
+from gui.console.lanes import AXIS_PX, Lanes
 from gui.console.sweep import Sweep
 from gui.state import RunState
 
@@ -19,18 +19,18 @@ INDENT_PX = 10
 class LaneLabels(QWidget):
     clicked = pyqtSignal(int, arguments=["channel"])
 
-    def __init__(self, state: RunState, sweep: Sweep, lanes: Lanes, axis_px: int) -> None:
+    def __init__(self, state: RunState, sweep: Sweep, lanes: Lanes) -> None:
         super().__init__()
         self.setFixedWidth(WIDTH_PX)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self._channels = state.analysed
-        self._sweep, self._lanes, self._axis_px = sweep, lanes, axis_px
+        self._sweep, self._lanes = sweep, lanes
         self._subband = state.settings.subband.upper()
         self._states = list(state.quality.values())
         self.chosen = 0
 
     def _lane_px(self) -> float:
-        return (self.height() - self._axis_px) / self._lanes.count
+        return (self.height() - AXIS_PX) / self._lanes.count
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and 0 <= (lane := int(event.position().y() / self._lane_px())) < self._lanes.count:

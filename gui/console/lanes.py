@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
-from PyQt6.QtCore import QLineF, QPointF, QRectF
-from PyQt6.QtGui import QColor, QPainter, QPolygonF
-from PyQt6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem
+from PyQt6 import sip
+from PyQt6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF, QRegion
+from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from gui import theme
+from gui import theme, wording
 from gui.analyses.views import Marks, views_of
 from gui.console.envelope import Envelope
 from gui.console.sweep import TICKS, Sweep
@@ -21,24 +23,33 @@ D8_BAND = (0.78, 0.19)
 MARK_PX = 5
 MARK_Y = 0.55
 MOST_LANES = 8
+AXIS_PX = 40
+TILE_PX = 32
+"""Stretches to be painted that lie further apart than this are painted one by one."""
 COLOURS = {"amber": theme.AMBER, "green": theme.GREEN, "blue": theme.BLUE}
+
+_TRIANGLE = QPolygonF([QPointF(-MARK_PX, -MARK_PX), QPointF(MARK_PX, -MARK_PX), QPointF(0, MARK_PX - 1)])
 
 Span = tuple[float, float]
 
 
-class Lanes(pg.GraphicsObject):
+class Lanes(QWidget):
     """Repaints only the columns that changed, which a pyqtgraph curve cannot do."""
 
     def __init__(self, state: RunState, sweep: Sweep) -> None:
         super().__init__()
-        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemUsesExtendedStyleOption)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMinimumHeight(90)
         self._state, self._sweep = state, sweep
         self._views = views_of(state.results)
         self._newest: dict[tuple[int, str], tuple[Span | None, Span | None]] = {}
         """Of each channel's kind of mark: the one that goes on, and the newest that has ended."""
         self.shown = list(range(min(MOST_LANES, len(state.channels))))
         """The channel in each lane."""
-        self._pens = {c: pg.mkPen(c) for c in (theme.RAW, theme.BLUE, theme.RAISED, theme.TEXT, theme.PINK)}
+        self._pens = {
+            c: QPen(QColor(c), 0) for c in (theme.RAW, theme.BLUE, theme.RAISED, theme.TEXT, theme.PINK)
+        }
         self._gap_colour = QColor(theme.RED)
         self._gap_colour.setAlpha(110)
 
@@ -47,18 +58,18 @@ class Lanes(pg.GraphicsObject):
         return len(self.shown)
 
     def show_channels(self, shown: list[int]) -> None:
-        self.prepareGeometryChange()
         self.shown = shown
         self.update()
 
-    def boundingRect(self) -> QRectF:
-        return QRectF(0, 0, self._sweep.count, self.count)
-
-    def touch(self, first: int, end: int) -> None:
+    def touch(self, first: int, end: int, margin_px: int = 1) -> None:
         """Asks for the columns from `first` to `end` to be painted again."""
-        margin = self._margin()
+        scale, height = self.width() / self._sweep.count, self.height() - AXIS_PX
         for left, right in self._spans(first, end):
-            self.update(QRectF(left - margin, 0, right - left + 2 * margin, self.count))
+            x = int(left * scale) - margin_px
+            self.update(x, 0, math.ceil(right * scale) + margin_px - x, height)
+
+    def touch_axis(self) -> None:
+        self.update(0, self.height() - AXIS_PX, self.width(), AXIS_PX)
 
     def marks(self, index: int) -> list[Marks]:
         return [each for view in self._views for each in view.marks(self._state.channels[index])]
@@ -76,17 +87,14 @@ class Lanes(pg.GraphicsObject):
                     newest, (first, end) = newest or span_s, self._columns(*span_s)
                     if span_s == known or end <= self._sweep.oldest:
                         break
-                    self.touch(first, end)
+                    self.touch(first, end, MARK_PX + 2)
                 for span_s in filter(None, (was_open, is_open)) if was_open != is_open else ():
-                    self.touch(*self._columns(*span_s))
+                    self.touch(*self._columns(*span_s), MARK_PX + 2)
                 self._newest[index, marks.label] = is_open, newest
 
     def _columns(self, start_s: float, end_s: float) -> tuple[int, int]:
         column = self._sweep.raw.column
         return max(self._sweep.oldest, column(start_s)), column(min(end_s, self._state.time_s)) + 1
-
-    def _margin(self) -> float:
-        return 2 + (MARK_PX + 1) * self._sweep.count / max(1.0, self.getViewBox().width())
 
     def _spans(self, first: int, end: int) -> Iterator[tuple[int, int]]:
         """Where the columns lie: in two parts if they pass the right edge."""
@@ -98,11 +106,40 @@ class Lanes(pg.GraphicsObject):
         if right > count:
             yield 0, right - count
 
-    def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: object = None) -> None:
-        sweep, margin, exposed = self._sweep, self._margin(), option.exposedRect
-        rows = slice(max(0, int(exposed.left() - margin)), min(sweep.count, int(exposed.right() + margin)))
-        if rows.start >= rows.stop:
-            return
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        assert event is not None
+        height = self.height() - AXIS_PX
+        with QPainter(self) as painter:
+            if event.rect().bottom() >= height:
+                self._paint_axis(painter, QRect(0, height, self.width(), AXIS_PX))
+            for strip in _strips(event.region().intersected(QRect(0, 0, self.width(), height))):
+                painter.resetTransform()
+                painter.setClipRect(strip)
+                painter.fillRect(strip, QColor(theme.PANEL))
+                scale = self.width() / self._sweep.count
+                painter.scale(scale, height / self.count)
+                self._paint_columns(painter, (strip.left() - 1) / scale, (strip.right() + 2) / scale)
+
+    def _paint_axis(self, painter: QPainter, area: QRect) -> None:
+        sweep, middle = self._sweep, Qt.AlignmentFlag.AlignHCenter
+        painter.fillRect(area, QColor(theme.PANEL))
+        now = int(self._state.time_s / sweep.tick_s)
+        ticks = [tick for tick in range(max(0, now - TICKS + 1), now + 1) if tick % TICKS]
+        places = [round(tick % TICKS / TICKS * area.width()) for tick in ticks]
+        painter.setPen(QColor(theme.LINE))
+        painter.drawLine(area.topLeft(), area.topRight())
+        for x in places:
+            painter.drawLine(x, area.top(), x, area.top() + 4)
+        painter.setPen(QColor(theme.MUTED))
+        for tick, x in zip(ticks, places, strict=True):
+            painter.drawText(
+                QRect(x - 40, area.top() + 5, 80, 20), middle, wording.clock(tick * sweep.tick_s)
+            )
+        painter.drawText(area, middle | Qt.AlignmentFlag.AlignBottom, "time (min:s)")
+
+    def _paint_columns(self, painter: QPainter, left: float, right: float) -> None:
+        sweep = self._sweep
+        rows = slice(max(0, int(left) - 1), min(sweep.count, int(right) + 2))
         self._paint_grid(painter, rows)
         self._paint_gaps(painter)
         marks = [(lane, each) for lane, index in enumerate(self.shown) for each in self.marks(index)]
@@ -137,7 +174,7 @@ class Lanes(pg.GraphicsObject):
                 break
             for left, right in self._spans(max(sweep.oldest, sweep.raw.column(gap.start / rate_hz)), end):
                 # The loss of a single sample must still be seen.
-                width = max(right - left, self._margin() / 3)
+                width = max(right - left, 2.5 * sweep.count / self.width())
                 painter.fillRect(QRectF(left, 0, width, self.count), self._gap_colour)
 
     def _paint_shades(self, painter: QPainter, shades: list[tuple[int, Marks]]) -> None:
@@ -158,32 +195,45 @@ class Lanes(pg.GraphicsObject):
     ) -> None:
         heights = envelope.heights(rows, self.shown)
         heights[~self._sweep.shown(rows, envelope)] = np.nan
-        y = (np.arange(self.count) + band[0] - band[1] * heights).reshape(-1, self.count).T
-        x = np.broadcast_to(np.arange(rows.start, rows.stop).repeat(2) + 0.5, y.shape)
-        drawn = ~np.isnan(y)
-        joined = np.zeros_like(drawn)
-        joined[:, :-1] = drawn[:, 1:]
-        if drawn.any():
+        y = (np.arange(self.count) + band[0] - band[1] * heights).reshape(-1, self.count)
+        x = np.arange(rows.start + 0.5, rows.stop).repeat(2)
+        # From each column's lowest value to its highest, and on to the next column's lowest.
+        points, lanes = np.isfinite(y[:-1] + y[1:]).nonzero()
+        if len(points):
+            lines: Any = sip.array(QLineF, len(points))  # type: ignore[call-arg]
+            ends = np.frombuffer(lines).reshape(-1, 4).T
+            ends[:] = x[points], y[points, lanes], x[1:][points], y[1:][points, lanes]
             painter.setPen(self._pens[colour])
-            painter.drawPath(pg.arrayToQPath(x[drawn], y[drawn], connect=joined[drawn], finiteCheck=False))
+            painter.drawLines(lines)
 
     def _paint_signs(self, painter: QPainter, rows: slice, signs: list[tuple[int, Marks]]) -> None:
         sweep, to_pixels, oldest = self._sweep, painter.transform(), self._sweep.oldest
-        mark = QPolygonF([QPointF(-MARK_PX, -MARK_PX), QPointF(MARK_PX, -MARK_PX), QPointF(0, MARK_PX - 1)])
-        painter.save()
+        reach = (MARK_PX + 1) / to_pixels.m11()
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(theme.PANEL))
         for lane, marks in signs:
-            painter.setBrush(QColor(COLOURS[marks.colour]))
             for time_s, _ in marks.spans_s:
-                column = sweep.raw.column(time_s)
-                if column < oldest:
+                if (column := sweep.raw.column(time_s)) < oldest:
                     break
-                if column < sweep.raw.end and rows.start <= (x := column % sweep.count) < rows.stop:
+                x = column % sweep.count
+                if column < sweep.raw.end and rows.start - reach <= x < rows.stop + reach:
+                    painter.setBrush(QColor(COLOURS[marks.colour]))
                     at = to_pixels.map(QPointF(x + 0.5, lane + MARK_Y))
                     if marks.shape == "dot":
                         painter.drawEllipse(at, MARK_PX - 1, MARK_PX - 1)
                     else:
-                        painter.drawPolygon(mark.translated(at))
-        painter.restore()
+                        painter.drawPolygon(_TRIANGLE.translated(at))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def _strips(region: QRegion) -> Iterator[QRect]:
+    whole = region.boundingRect()
+    tiles = [
+        QRect(x, whole.top(), TILE_PX, whole.height())
+        for x in range(whole.left(), whole.right() + 1, TILE_PX)
+    ]
+    for wanted, run in groupby(tiles, region.intersects):
+        if wanted:
+            first, *others = run
+            yield region.intersected(first.united(others[-1]) if others else first).boundingRect()

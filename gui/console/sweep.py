@@ -45,8 +45,9 @@ class Sweep:
 
     @property
     def oldest(self) -> int:
-        """The first column that is shown."""
-        return max(0, self.raw.end - self.count + max(1, round(BLANK_SHARE * self.count)))
+        """The first column that is shown. It moves in steps, which spares most frames a second strip."""
+        blank = max(1, round(BLANK_SHARE * self.count))
+        return max(0, self.raw.end - self.raw.end % max(1, blank // 3) - self.count + blank)
 
     def shown(self, rows: slice, envelope: Envelope) -> np.ndarray:
         """Which of the ring's rows hold a column of this sweep."""

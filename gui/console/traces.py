@@ -8,15 +8,14 @@ from PyQt6.QtWidgets import QHBoxLayout, QScrollBar
 from gui import theme, wording
 from gui.analyses.quality.views import quality_text
 from gui.console import view_settings
-from gui.console.card import Card, key, still_plot
+from gui.console.card import Card, key
 from gui.console.lane_labels import LaneLabels
-from gui.console.lanes import COLOURS, MOST_LANES, Lanes
-from gui.console.sweep import TICKS, Sweep
+from gui.console.lanes import COLOURS, MARK_PX, MOST_LANES, Lanes
+from gui.console.sweep import Sweep
 from gui.state import RunState
 from pipeline.filters import Filters
 from pipeline.stream import Block
 
-AXIS_PX = 40
 RAW_KEY, FILTERED_KEY = "— raw, centred", "— filtered"
 SIGNS = {"triangle": "▼", "dot": "●", "shade": "▒"}
 
@@ -27,7 +26,7 @@ class TracesPanel(Card):
         self._state = state
         self.sweep = Sweep(state)
         self.lanes = Lanes(state, self.sweep)
-        self.labels = LaneLabels(state, self.sweep, self.lanes, AXIS_PX)
+        self.labels = LaneLabels(state, self.sweep, self.lanes)
         self._event_count = 0
         self._second = -1
         self._view: object = None
@@ -37,12 +36,6 @@ class TracesPanel(Card):
         self._marked.setStyleSheet(f"color: {theme.PINK};")
         self._marked.setAlignment(Qt.AlignmentFlag.AlignRight)
 
-        self.plot = still_plot("time (min:s)")
-        self.plot.hideAxis("left")
-        self.plot.getAxis("bottom").setHeight(AXIS_PX)
-        self.plot.invertY()
-        self.plot.addItem(self.lanes)
-        self.plot.setRange(self.lanes.boundingRect(), padding=0)
         self._scroll = QScrollBar()
         self._scroll.setPageStep(MOST_LANES)
         self._scroll.valueChanged.connect(self._scroll_to)
@@ -60,7 +53,7 @@ class TracesPanel(Card):
         news = theme.fill(QHBoxLayout(), (self._verdict, 1), self._filtered, self._marked)
         self._marked.setMaximumWidth(220)
         self.body.addLayout(news)
-        row = theme.fill(QHBoxLayout(), self.labels, self.plot, self._scroll)
+        row = theme.fill(QHBoxLayout(), self.labels, self.lanes, self._scroll)
         row.setSpacing(0)
         self.body.addLayout(row, 1)
 
@@ -106,7 +99,6 @@ class TracesPanel(Card):
 
     def _scroll_to(self, first: int) -> None:
         self.lanes.show_channels(self._offered[first : first + MOST_LANES])
-        self.plot.setRange(self.lanes.boundingRect(), padding=0)
         self.labels.update()
 
     def advance(self, blocks: Sequence[Block]) -> None:
@@ -118,16 +110,10 @@ class TracesPanel(Card):
         elif blocks or sweep.raw.end > raw_end:
             self.lanes.touch(raw_end - 1, sweep.raw.end + 1)
             self.lanes.touch(d8_end - 1, sweep.d8.end)
-            self.lanes.touch(oldest, sweep.oldest)
+            self.lanes.touch(oldest, sweep.oldest, MARK_PX + 2)
         if self._event_count != self._state.event_count:
             self._event_count = self._state.event_count
             self.lanes.touch_marks()
-        self._label_seconds()
-
-    def _label_seconds(self) -> None:
-        tick_s = self.sweep.tick_s
-        if (now := int(self._state.time_s / tick_s)) != self._second:
-            self._second = now
-            shown = (tick for tick in range(max(0, now - TICKS + 1), now + 1) if tick % TICKS)
-            ticks = [(t % TICKS * tick_s / self.sweep.column_s, wording.clock(t * tick_s)) for t in shown]
-            self.plot.getAxis("bottom").setTicks([ticks])
+        if (second := int(self._state.time_s / sweep.tick_s)) != self._second:
+            self._second = second
+            self.lanes.touch_axis()

@@ -1,81 +1,105 @@
-"""Feeds an audio device from a thread of its own, so that a slow frame does not break the tone."""
+"""The process that feeds the audio device, so that nothing which the windows do can break the tone.
 
+It reads a `Sounding` from each line of standard input, and ends with that input once the last tune is over.
+It writes an empty line ten times a second while the device plays, and otherwise a line with the reason.
+"""
+
+import os
+import sys
+import threading
 import time
 from collections import deque
+from typing import TYPE_CHECKING
 
+import msgspec
 import numpy as np
-from PyQt6.QtCore import QCoreApplication, QLoggingCategory, QThread
-from PyQt6.QtMultimedia import QAudioDevice, QAudioFormat, QAudioSink, QMediaDevices
 
-from gui.patient.scene import Scene
-from gui.patient.synthesis import Synthesiser
+from gui.patient.synthesis import Sounding, Synthesiser
+from gui.screen import missing_sound_libraries
 
-BUFFER_S = 0.06
-FEED_MS = 8
+if TYPE_CHECKING:
+    from PyQt6.QtMultimedia import QAudioDevice
+
+BUFFER_S = 0.05
+FEED_S = 0.006
+REPORT_S = 0.1
 STALE_S = 0.25
-"""A scene that waited this long for the device is dropped."""
+"""What has waited this long for the device is dropped."""
 DEAD_S = 3.0
 """A device that takes no samples for this long has failed."""
+RETRY_S = 3.0
+NO_DEVICE = "No sound: there is no audio device. Connect speakers or headphones."
+FAILED = "No sound: the audio device does not play. Check the system's sound settings."
 
 
-def default_output() -> QAudioDevice | None:
-    QLoggingCategory.setFilterRules("qt.multimedia*=false")
-    device = QMediaDevices.defaultAudioOutput()
-    return None if device.isNull() else device
-
-
-class Playback(QThread):
-    """Finishes by itself if the device fails."""
-
-    def __init__(self, device: QAudioDevice) -> None:
-        super().__init__()
-        self._device = device
-        self._scenes: deque[tuple[float, Scene | None]] = deque(maxlen=64)
-        self._fed_s = -np.inf
-        self._finishing = False
-
-    @property
-    def playing(self) -> bool:
-        return time.perf_counter() - self._fed_s < STALE_S
-
-    def send(self, scene: Scene | None) -> None:
-        """None silences the tone."""
-        self._scenes.append((time.perf_counter(), scene))
-
-    def finish(self) -> None:
-        self.send(None)
-        self._finishing = True
-        self.wait()
+class Playback:
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[float, Sounding]] = deque(maxlen=64)
+        self._ended = threading.Event()
+        # On Windows a pending read of standard input itself can block the loading of DLLs.
+        pipe = os.dup(0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        threading.Thread(target=self._read, args=[pipe], daemon=True).start()
 
     def run(self) -> None:
-        layout = self._device.preferredFormat()
+        try:
+            from PyQt6.QtCore import QCoreApplication
+            from PyQt6.QtMultimedia import QMediaDevices
+        except ImportError as error:
+            remedy = missing_sound_libraries() if sys.platform == "linux" else None
+            _report(f"No sound: {remedy or error}")
+            self._ended.wait()
+            return
+        application = QCoreApplication([])
+        while not self._ended.is_set():
+            application.processEvents()
+            if not (device := QMediaDevices.defaultAudioOutput()).isNull():
+                self._play(device)
+            _report(NO_DEVICE if device.isNull() else FAILED)
+            self._ended.wait(RETRY_S)
+
+    def _read(self, pipe: int) -> None:
+        with os.fdopen(pipe, "rb") as lines:
+            for line in lines:
+                self._waiting.append((time.perf_counter(), msgspec.json.decode(line, type=Sounding)))
+        self._waiting.append((time.perf_counter(), Sounding()))
+        self._ended.set()
+
+    def _play(self, device: "QAudioDevice") -> None:
+        """Until the device fails or the input ends."""
+        from PyQt6.QtCore import QCoreApplication
+        from PyQt6.QtMultimedia import QAudioFormat, QAudioSink
+
+        layout = device.preferredFormat()
         layout.setSampleFormat(QAudioFormat.SampleFormat.Int16)
-        synthesiser = Synthesiser(layout.sampleRate())
-        sink = QAudioSink(self._device, layout)
+        synthesiser, sink = Synthesiser(layout.sampleRate()), QAudioSink(device, layout)
         sink.setBufferSize(layout.bytesForDuration(round(BUFFER_S * 1e6)))
         output = sink.start()
-        started_s = sounded_s = time.perf_counter()
-        while output and sink.state().name != "StoppedState":
-            now_s = time.perf_counter()
+        fed_s = sounded_s = now_s = time.perf_counter()
+        report_at_s = 0.0
+        while output and sink.state().name != "StoppedState" and now_s - fed_s < DEAD_S:
             if count := sink.bytesFree() // layout.bytesPerFrame():
-                while self._scenes:
-                    sent_s, scene = self._scenes.popleft()
-                    if scene is None or now_s - sent_s > STALE_S:
-                        synthesiser.follow(None)
-                        continue
-                    synthesiser.follow(scene.progress, scene.success)
-                    for sound in scene.sounds:
-                        synthesiser.play(sound, scene.pacer if sound == "tick" else 1.0)
-                if not synthesiser.silent:
-                    sounded_s = now_s
+                while self._waiting:
+                    sent_s, sounding = self._waiting.popleft()
+                    synthesiser.take(sounding if now_s - sent_s < STALE_S else Sounding())
+                fed_s, sounded_s = now_s, sounded_s if synthesiser.silent else now_s
                 samples = (synthesiser.render(count) * 32767).astype(np.int16)
                 output.write(samples.repeat(layout.channelCount()).tobytes())
-                self._fed_s = now_s
-            if now_s - max(started_s, self._fed_s) > DEAD_S:
+                if now_s >= report_at_s:
+                    report_at_s = now_s + REPORT_S
+                    _report("")
+            if self._ended.is_set() and not self._waiting and now_s - sounded_s > 3 * BUFFER_S:
                 break
-            if self._finishing and now_s - sounded_s > 2 * BUFFER_S:
-                break
-            self.msleep(FEED_MS)
+            time.sleep(FEED_S)
             QCoreApplication.processEvents()
-        self._fed_s = -np.inf
+            now_s = time.perf_counter()
         sink.reset()
+
+
+def _report(problem: str) -> None:
+    os.write(1, " ".join(problem.split()).encode(errors="replace") + b"\n")
+
+
+if __name__ == "__main__":
+    Playback().run()
+    os._exit(0)

@@ -1,12 +1,12 @@
 """What the patient may be shown and played just now. The caller gives the clock."""
 
 import math
-from typing import Literal
 
 from msgspec import Struct
 
 from gui.patient import words
 from gui.patient.histogram import Histogram, histogram_of
+from gui.patient.synthesis import Sound
 from gui.state import RunState
 from pipeline import registry
 from pipeline.brv.analysis import BrvResult
@@ -15,11 +15,6 @@ from pipeline.feedback.events import Feedback, Shaping
 from pipeline.feedback.tally import HITS_A_REWARD
 from pipeline.origin.analysis import OriginResult
 from pipeline.origin.events import FORGOTTEN_S
-
-Sound = Literal[
-    "cue", "hit", "miss", "tick", "reward", "trouble", "paused",
-    "baseline", "calibrate", "train", "rest", "transfer", "done",
-]  # fmt: skip
 
 
 class Scene(Struct, frozen=True, kw_only=True):

@@ -1,79 +1,93 @@
-"""Plays the scenes on the system's default output, or says why it cannot."""
+"""Passes the scenes' sounds to the process that plays them, or says why there are none."""
 
+import math
+import os
+import subprocess
 import sys
+import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import suppress
 
-from PyQt6.QtCore import qInstallMessageHandler
+import msgspec
 
+from acquisition.processes import ONE_THREAD
+from gui.patient.playback import DEAD_S, FAILED, RETRY_S, STALE_S
 from gui.patient.scene import Scene
-from gui.screen import missing_sound_libraries
+from gui.patient.synthesis import Sound, Sounding
 
-if TYPE_CHECKING:
-    from gui.patient.playback import Playback
+COMMAND = (sys.executable, "-P", "-m", "gui.patient.playback")
+FLEETING = ("cue", "hit", "miss", "tick", "reward")
+"""These are played at once or never. Any other tune waits while the device is being opened."""
+LAST_TUNE_S = 1.5
 
-RETRY_S = 3.0
-NO_DEVICE = "No sound: there is no audio device. Connect speakers or headphones."
-FAILED = "No sound: the audio device does not play. Check the system's sound settings."
+
+class _Player:
+    def __init__(self) -> None:
+        self.problem, self.played_s = "", -math.inf
+        self._process = subprocess.Popen(
+            COMMAND,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | ONE_THREAD,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self.listener = threading.Thread(target=self._listen, daemon=True)
+        self.listener.start()
+
+    def _listen(self) -> None:
+        with suppress(OSError), self._process as process:
+            for line in process.stdout or ():
+                self.problem = line.decode(errors="replace").strip()
+                self.played_s = -math.inf if self.problem else time.perf_counter()
+        self.problem = FAILED
+
+    def send(self, sounding: Sounding) -> bool:
+        """Only to a process that has just been heard from, so the pipe cannot fill and hold up a frame."""
+        if time.perf_counter() - self.played_s < STALE_S and (pipe := self._process.stdin):
+            with suppress(OSError, ValueError):
+                pipe.write(msgspec.json.encode(sounding) + b"\n")
+                pipe.flush()
+                return True
+        return False
+
+    def end(self, wait_s: float) -> None:
+        with suppress(OSError):
+            assert self._process.stdin is not None
+            self._process.stdin.close()
+        self.listener.join(wait_s)
+        self._process.kill()
 
 
 class Speaker:
     def __init__(self) -> None:
         self.problem = ""
-        self._playback: Playback | None = None
-        self._retry_s = 0.0
+        self._player: _Player | None = None
+        self._started_s = -math.inf
+        self._tunes: tuple[Sound, ...] = ()
 
     def play(self, scene: Scene, on: bool) -> bool:
         """Whether the scene went to a device that is playing."""
+        now_s = time.perf_counter()
         if not on:
-            self.problem = ""
-            if self._playback:
-                self._playback.send(None)
+            self.close(0)
+            self.problem, self._started_s = "", -math.inf
             return False
-        if self._playback and self._playback.isFinished():
-            self._playback, self.problem = None, FAILED
-            self._retry_s = time.perf_counter() + RETRY_S
-        if not self._playback and time.perf_counter() >= self._retry_s:
-            self._retry_s = time.perf_counter() + RETRY_S
-            self._open()
-        if not self._playback:
-            return False
-        self._playback.send(scene)
-        if playing := self._playback.playing:
-            self.problem = ""
+        player = self._player
+        if not (player and player.listener.is_alive()) and now_s >= self._started_s + RETRY_S:
+            self._player = player = _Player()
+            self._started_s = now_s
+        assert player is not None
+        sounds = self._tunes + scene.sounds
+        playing = player.send(Sounding(scene.progress, scene.success, sounds, scene.pacer))
+        opening = not playing and now_s < self._started_s + DEAD_S
+        self._tunes = tuple(each for each in sounds if each not in FLEETING)[-1:] if opening else ()
+        silent = now_s - max(player.played_s, self._started_s + DEAD_S) > DEAD_S
+        self.problem = "" if playing else player.problem or (FAILED if silent else self.problem)
         return playing
 
-    def close(self) -> None:
+    def close(self, wait_s: float = LAST_TUNE_S) -> None:
         """Lets the last tune end."""
-        if self._playback:
-            self._playback.finish()
-            self._playback = None
-
-    def _open(self) -> None:
-        try:
-            # Here, since it fails without the system's libraries, and a silent run need not load it.
-            with _quietly():
-                from gui.patient.playback import Playback, default_output
-
-                device = default_output()
-        except ImportError as error:
-            remedy = missing_sound_libraries() if sys.platform == "linux" else None
-            self.problem = f"No sound: {remedy or error}"
-            return
-        if device is None:
-            self.problem = NO_DEVICE
-        else:
-            self._playback = Playback(device)
-            self._playback.start(Playback.Priority.HighPriority)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Qt writes to standard error of each sound system that it tries."""
-    handler = qInstallMessageHandler(lambda *_: None)
-    try:
-        yield
-    finally:
-        qInstallMessageHandler(handler)
+        if self._player:
+            self._player.end(wait_s)
+            self._player = None

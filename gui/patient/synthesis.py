@@ -1,9 +1,15 @@
 """The patient's sounds, as samples. Each differs from the others in rhythm as well as in pitch."""
 
+from typing import Literal
+
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
-from gui.patient.scene import Sound
+Sound = Literal[
+    "cue", "hit", "miss", "tick", "reward", "trouble", "paused",
+    "baseline", "calibrate", "train", "rest", "transfer", "done",
+]  # fmt: skip
 
 LOW_HZ = 220.0
 OCTAVES = 1.5
@@ -36,6 +42,15 @@ TUNES: dict[Sound, tuple[float, tuple[tuple[float, float, float], ...]]] = {
 }
 
 
+class Sounding(Struct, frozen=True):
+    """What is heard of one scene."""
+
+    progress: float | None = None
+    success: bool = False
+    sounds: tuple[Sound, ...] = ()
+    pacer: float = 0.0
+
+
 class Synthesiser:
     def __init__(self, rate_hz: int) -> None:
         self._rate_hz = rate_hz
@@ -49,6 +64,11 @@ class Synthesiser:
     @property
     def silent(self) -> bool:
         return not self._playing and max(self._now[1], self._goal[1]) < SILENT
+
+    def take(self, sounding: Sounding) -> None:
+        self.follow(sounding.progress, sounding.success)
+        for sound in sounding.sounds:
+            self.play(sound, sounding.pacer if sound == "tick" else 1.0)
 
     def follow(self, progress: float | None, success: bool = False) -> None:
         """Sets the tone. None silences it."""

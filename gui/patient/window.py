@@ -16,8 +16,6 @@ from gui.patient.speaker import Speaker
 from pipeline.feedback.events import Shown
 
 REPORT_S = 0.25
-SOUND_FROM_FRAME = 3
-"""Looking for an audio device takes a moment, which the first picture must not wait for."""
 
 
 class PatientWindow(QWidget):
@@ -30,7 +28,6 @@ class PatientWindow(QWidget):
         self.setStyleSheet(f"#patient {{ background: {theme.BACKGROUND}; }}")
         self.setMinimumSize(480, 320)
         self._feedback, self._speaker = feedback, Speaker()
-        self._frames = 0
         self._closed = False
         self._reported: tuple[object, ...] = ()
         self._reported_s = -math.inf
@@ -64,9 +61,7 @@ class PatientWindow(QWidget):
 
     def advance(self) -> None:
         scene = self._feedback.scene
-        self._frames += 1
-        on = self._feedback.sound_on and self._frames >= SOUND_FROM_FRAME and not self._closed
-        sounded = self._speaker.play(scene, on)
+        sounded = self._speaker.play(scene, self._feedback.sound_on and not self._closed)
         self._draw(scene)
         self._report(scene, sounded)
 

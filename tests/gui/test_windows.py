@@ -76,7 +76,7 @@ def places(widget, colour):
 def test_a_doublet_is_marked_at_its_time_in_its_lane(opened):
     windows = opened(new_state())
     reach(windows, 15.0, doublet(2.0, "a"), doublet(13.0, "b"))
-    x, y = places(windows.console.traces.plot, theme.AMBER)
+    x, y = places(windows.console.traces.lanes, theme.AMBER)
     assert x == pytest.approx(0.3, abs=0.01)
     assert y.min() > 0.5
 
@@ -84,7 +84,7 @@ def test_a_doublet_is_marked_at_its_time_in_its_lane(opened):
 def tinted(windows):
     """The seconds of the sweep that are green in the lower lane, as the screen shows it."""
     QApplication.processEvents()
-    console, plot = windows.console, windows.console.traces.plot
+    console, plot = windows.console, windows.console.traces.lanes
     corner = plot.mapTo(console, QPoint(0, round(0.72 * plot.height())))
     red, green, blue = pixels(
         console.screen().grabWindow(console.winId(), corner.x(), corner.y(), plot.width(), 1)
@@ -128,7 +128,7 @@ def test_repainting_strips_leaves_the_same_picture_as_repainting_all(opened):
             )
         reach(windows, time_s, *([doublet(time_s - 0.4)] if step % 15 == 0 else []))
     QApplication.processEvents()
-    console, plot = windows.console, windows.console.traces.plot
+    console, plot = windows.console, windows.console.traces.lanes
     corner = plot.mapTo(console, QPoint())
     shown = console.screen().grabWindow(console.winId(), corner.x(), corner.y(), plot.width(), plot.height())
     differing = np.abs(pixels(shown) - pixels(plot.grab())).max(axis=2) > 30
@@ -145,7 +145,7 @@ def test_any_stream_is_drawn_and_the_chosen_channel_is_in_view(opened, count, ra
     windows.advance([Block("s", bad.start, np.full_like(bad.samples, np.nan))], end_s, end_s)
     windows.console.chooser.setCurrentIndex(count - 1)
     assert windows.console.traces.lanes.shown[-1] == count - 1
-    x, _ = places(windows.console.traces.plot, theme.RAW)
+    x, _ = places(windows.console.traces.lanes, theme.RAW)
     assert 0.5 < x.max() < 0.61
     assert (windows.console.width(), windows.console.height()) == (1366, 730)
 
@@ -213,6 +213,9 @@ def client(monkeypatch):
 
         def record_shown(self, shown):
             pass
+
+        def descriptors(self):
+            return set()
 
         def stop(self):
             self.stopped = True

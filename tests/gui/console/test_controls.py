@@ -166,9 +166,9 @@ def test_a_scale_applies_to_the_channels_whose_unit_it_fits():
 def test_a_bad_stretch_is_shaded_in_its_own_lane(desk):
     d = desk()
     d.step(span_s=9)
-    before = d.console.traces.plot.grab().toImage()
+    before = d.console.traces.lanes.grab().toImage()
     d.state.push([BadStretch("b", 2.0, 4.0, "hum")])
-    after = d.console.traces.plot.grab().toImage()
+    after = d.console.traces.lanes.grab().toImage()
     width, height = after.width(), after.height()
     for share, expected in ((0.25, None), (0.7, (0.2, 0.4))):
         y = int(share * height)

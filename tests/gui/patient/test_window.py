@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 
@@ -37,9 +35,7 @@ class Display(Training):
 
 
 @pytest.fixture
-def opened(monkeypatch):
-    """On a machine where QtMultimedia does not load."""
-    monkeypatch.setitem(sys.modules, "gui.patient.playback", None)
+def opened():
     made = []
     yield lambda **options: made.append(Display(**options)) or made[-1]
     for display in made:
@@ -80,20 +76,6 @@ def test_only_what_was_painted_or_sounded_is_reported(opened):
     display.shown.clear()
     display.frame(rewards=2)
     assert display.shown == []
-
-
-def test_without_sound_libraries_it_says_so_and_goes_on(opened):
-    assert opened().window.sound_problem.startswith("No sound")
-
-
-def test_without_an_audio_device_it_says_so_and_goes_on(monkeypatch):
-    playback = pytest.importorskip("gui.patient.playback", exc_type=ImportError)
-    monkeypatch.setattr(playback.QMediaDevices, "defaultAudioOutput", playback.QAudioDevice)
-    display = Display()
-    display.frame(rewards=1)
-    display.window.close()
-    assert "no audio device" in display.window.sound_problem
-    assert (display.shown[-1].reward, display.shown[-1].sound) == (True, False)
 
 
 def test_a_long_instruction_does_not_widen_the_window(opened):

@@ -1,0 +1,67 @@
+import json
+import sys
+import time
+
+import pytest
+
+from gui.patient import speaker
+from gui.patient.playback import FAILED
+from gui.patient.scene import Scene
+
+REAL = "from gui.patient import playback; playback.Playback().run()"
+
+
+@pytest.fixture
+def playing(monkeypatch):
+    """A speaker whose process runs this code."""
+    own = speaker.Speaker()
+    yield lambda code: monkeypatch.setattr(speaker, "COMMAND", (sys.executable, "-c", code)) or own
+    own.close()
+
+
+def frames_until(condition):
+    while not condition():
+        time.sleep(0.01)
+
+
+def problem_of(own, monkeypatch):
+    monkeypatch.setattr(speaker, "DEAD_S", 1e9)
+    frames_until(lambda: own.play(Scene(style="bar"), True) or own.problem)
+    return own.problem
+
+
+def test_without_sound_libraries_it_says_so(playing, monkeypatch):
+    own = playing(f"import sys; sys.modules['PyQt6.QtMultimedia'] = None; {REAL}")
+    assert problem_of(own, monkeypatch).startswith("No sound")
+    assert own.problem != FAILED
+
+
+def test_without_an_audio_device_it_says_so(playing, monkeypatch):
+    pytest.importorskip("PyQt6.QtMultimedia", exc_type=ImportError)
+    none = "from PyQt6 import QtMultimedia as m; m.QMediaDevices.defaultAudioOutput = m.QAudioDevice"
+    assert "no audio device" in problem_of(playing(f"{none}; {REAL}"), monkeypatch)
+
+
+def test_a_process_that_dies_is_a_problem_until_the_sound_is_off(playing, monkeypatch):
+    assert problem_of(own := playing("pass"), monkeypatch) == FAILED
+    assert (own.play(Scene(style="bar"), False), own.problem) == (False, "")
+
+
+def test_a_phase_s_tune_waits_for_the_device_and_a_reward_does_not(playing, monkeypatch, tmp_path):
+    go, heard = tmp_path / "go", tmp_path / "heard"
+    own = playing(
+        f"import os, sys, time\nwhile not os.path.exists({str(go)!r}): time.sleep(0.01)\n"
+        f"print(flush=True); text = sys.stdin.read(); open({str(heard)!r}, 'w').write(text)"
+    )
+    monkeypatch.setattr(speaker, "DEAD_S", 1e9)
+    monkeypatch.setattr(speaker, "STALE_S", 1e9)
+    assert not own.play(Scene(style="bar", sounds=("train", "reward")), True)
+    go.touch()
+    frames_until(lambda: own.play(Scene(style="bar", progress=0.5), True))
+    own.close(60)
+    assert json.loads(heard.read_text()) == {
+        "progress": 0.5,
+        "success": False,
+        "sounds": ["train"],
+        "pacer": 0,
+    }
