@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-LONG = ("endurance", "scaling")
+LONG = ("endurance", "release", "scaling")
 LONG_ARGUMENTS = {"chaos": ["--faults", "200"]}
 """These have a short form too. `--all` or their name asks for the long one."""
 

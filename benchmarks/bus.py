@@ -229,7 +229,7 @@ def main():
         print(f"{name:22} median {median:6.0f} us, 99th percentile {tail:6.0f} us")
     best = np.minimum(figures["ezmsg, shared memory"], figures["ezmsg, TCP"])
     for name, ratio in zip(("Median", "99th percentile"), figures["burstrate, CURVE"] / best, strict=True):
-        print(f"{name}: {ratio:.2f} times ezmsg's best (target below 1: {'met' if ratio < 1 else 'MISSED'})")
+        print(f"{name}: {ratio:.2f} times ezmsg's best (target 0.75: {'met' if ratio <= 0.75 else 'MISSED'})")
 
 
 if __name__ == "__main__":

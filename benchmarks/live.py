@@ -36,11 +36,12 @@ def screen() -> Iterator[dict[str, str] | None]:
 
 @contextmanager
 def recording(
-    channels: int, display: dict[str, str] | None = None
+    channels: int, display: dict[str, str] | None = None, replayed: Path | None = None
 ) -> Iterator[tuple[Connection, psutil.Process]]:
     """A run and its supervisor. It is headless without a `display`."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [*COMMAND, "record", "--device", "sim", "--channels", str(channels)]
+        source = ["replay", str(replayed)] if replayed else ["record", "--device", "sim"]
+        command = [*COMMAND, *source, *([] if replayed else ["--channels", str(channels)])]
         command += ["--out", str(Path(folder) / "run.mcap"), *([] if display else ["--headless"])]
         log = Path(folder) / "said.txt"
         with log.open("wb") as said:

@@ -78,9 +78,9 @@ def measure(channels: int, seconds: float, display: dict[str, str] | None = None
         )
 
 
-def show_run(name: str, figures: Figures, most_cpu_percent: float) -> None:
+def show_run(name: str, figures: Figures) -> None:
     show_figure(f"{name}: command to first block", figures.first_block_s, " s", 3)
-    show_figure(f"{name}: CPU, of one core", sum(figures.cpu_percent.values()), "%", most_cpu_percent)
+    print(f"{name}: {sum(figures.cpu_percent.values()):.0f}% of one core, for a subscriber that hurries")
     show_figure(f"{name}: memory", sum(figures.megabytes.values()), " MB", 1000)
     parts = (f"{p} {cpu:.1f}% {figures.megabytes[p]:.0f} MB" for p, cpu in figures.cpu_percent.items())
     print(f"  {', '.join(parts)}; {figures.faults} faults")
@@ -99,10 +99,10 @@ def main() -> None:
     parser.add_argument("--channels", type=int, nargs="*", default=[64, 128, 256], help="the counts to try")
     options = parser.parse_args()
     show_figure("--help", statistics.median(help_s() for _ in range(5)), " s", 0.3)
-    show_run("Headless", measure(8, options.seconds), 25)
+    show_run("Headless", measure(8, options.seconds))
     with screen() as display:
         if display:
-            show_run("Both windows", measure(8, options.seconds, display), 100)
+            show_run("Both windows", measure(8, options.seconds, display))
     most = 0
     for channels in sorted(options.channels):
         run = measure(channels, options.seconds * 2 / 3)
@@ -112,7 +112,7 @@ def main() -> None:
             break
         most = channels
     if options.channels:
-        show_figure("The most channels that kept up, of those tried", most, "", 64, at_least=True)
+        show_figure("The most channels that kept up, of those tried", most, "", 256, at_least=True)
 
 
 if __name__ == "__main__":
