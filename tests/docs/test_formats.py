@@ -14,7 +14,7 @@ def extensions_in(name):
     text = (ROOT / "docs/reference" / name).read_text(encoding="utf-8")
     section = text.partition("\n## Formats\n")[2].partition("\n## ")[0]
     cells = [line.split("|")[2] for line in section.splitlines() if line.startswith("|")]
-    return sorted(re.findall(r"`(\.\w+)`", " ".join(cells)))
+    return sorted({*re.findall(r"`(\.[\w.]+)`", " ".join(cells))})
 
 
 def test_the_table_of_readable_formats_is_the_codes():
