@@ -64,8 +64,14 @@ def stored(source: Source, settings: Settings, edits: Edits | None = None) -> Re
 
 
 def stored_or_analysed(source: Source, settings: Settings, edits: Edits, software: str) -> Results:
-    """The results that a recording holds serve only if this very version made them."""
-    ours = isinstance(source, RecordingSource) and source.header.software == software
+    """The results that a recording holds serve only if this very version made them, with no plug-in."""
+    ours = (
+        isinstance(source, RecordingSource)
+        and source.header.software == software
+        and source.holds_whole_results()
+        and {*settings.workers} <= {*source.header.settings.workers}
+        and not any(each.name in registry.plugins for each in registry.analyses_for(settings))
+    )
     known = len(source.warnings)
     if ours and (results := stored(source, settings, edits)):
         results.extend(source.items())

@@ -11,6 +11,7 @@ from acquisition.connection import driver_name
 from acquisition.messages import UNHURRIED_STEPS
 from acquisition.processes.child import Child, run_child
 from acquisition.rescue import GuardedRecording
+from drivers.formats.recording.commits import WHOLE
 from drivers.formats.recording.header import Header
 from pipeline.errors import BurstrateError
 from pipeline.items import Item
@@ -25,6 +26,7 @@ MAX_BACKLOG_BYTES = 256 << 20
 DISK_TIMEOUT_S = 20.0
 # When the supervisor has died, the drivers' last blocks get this long to arrive.
 LAST_BLOCKS_S = 0.5
+MISSED = "missed"
 
 
 class Recorder:
@@ -35,6 +37,7 @@ class Recorder:
         connection = child.await_connection()
         assert connection.recording is not None
         child.await_go()
+        self._workers = connection.workers
         self._named = Path(connection.recording)
         header = Header(connection.streams, connection.settings, connection.started, connection.software)
         self._writer = BackgroundWriter(GuardedRecording(self._named, Path(connection.rescue), header))
@@ -78,11 +81,26 @@ class Recorder:
             self._pending += self._continuity.check(entry.items)
         return {log for log, _ in entries}
 
+    @property
+    def _missed(self) -> bool:
+        """Whether this process or a worker ever fell so far behind that it skipped something."""
+        subscriber = self._subscriber
+        working = [each for each in subscriber.health.processes if each.state in ("running", "finished")]
+        return (
+            MISSED in self._committed
+            or any(link.expired for link in subscriber.links.values())
+            or any(each.problem for each in working if each.name in self._workers)
+        )
+
     def _commit(self) -> None:
         links = self._subscriber.links
         positions = {log: link.step for log, link in links.items()}
         positions |= {f"{log} ended": 1 for log, link in links.items() if link.ended}
         positions |= {f"end of {stream}": end for stream, end in self._continuity.ends.items()}
+        if self._missed:
+            positions[MISSED] = 1
+        elif all(link.ended for link in links.values()):
+            positions[WHOLE] = 1
         if positions != self._committed:
             self._writer.commit(self._pending, positions)
             self._pending, self._committed = [], positions

@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
@@ -64,6 +65,53 @@ def _stage(name: str, settings: Settings) -> Stage:
     raise BurstrateError("Its plug-in cannot be loaded.")
 
 
+class Steps:
+    """Gives the steps to the processor, and publishes what the log does not hold yet."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        state: State,
+        journal: Journal,
+        publish: Callable[..., None],
+        *,
+        real_time: bool = True,
+    ) -> None:
+        self.state, self._publish, self._logged = state, publish, journal.last_step
+        self._joins = SAMPLES in stage.inputs and not stage.plugin
+        # Off real time, a simulated learner waits for the feedback on its last few steps.
+        self._awaited = stage.name == AWAITED or not real_time
+        published = map(journal.message, range(journal.find(state.step), journal.count))
+        self._joined = {entry.first: entry.step for entry in map(decoder(Entry).decode, published)}
+        """The steps that a predecessor took as one."""
+
+    def take(self, merge: Merge) -> bool:
+        """Takes as many steps as one as it may, since several cost hardly more. False if it must wait."""
+        if not (first := merge.next_step()):
+            return False
+        if first <= self._logged:
+            least = most = self._joined.get(first, first)
+        else:
+            least, most = first, first + -first % UNWATCHED_STEPS if self._joins else first
+        if entry := merge.take(first, least, most):
+            self._process(entry)
+        return entry is not None
+
+    def _process(self, entry: Entry) -> None:
+        state = self.state
+        events = step(state.processor, state.continuity.check(entry.items), last=entry.last)
+        state.step, state.ended = entry.step, entry.last
+        due = self._awaited or entry.step // QUIET_STEPS > state.published_step // QUIET_STEPS
+        if events or entry.last or entry.first or due:
+            state.published_step = entry.step
+            if entry.step > self._logged:
+                result = Entry(
+                    entry.step, self._logged, events, entry.last, entry.acquired_s, first=entry.first
+                )
+                self._logged = entry.step
+                self._publish(entry.step, encode(result), last=entry.last, news=bool(events))
+
+
 class Worker:
     def __init__(self, child: Child) -> None:
         self._child = child
@@ -85,12 +133,11 @@ class Worker:
         journal = Journal(commit(child.shared.store[:JOURNAL_BYTES]))
         self._publisher = Publisher(context, connection.keys, child.assignment.server_secret, journal)
         after = dict.fromkeys(self._inputs, self._state.step)
-        self._real_time = connection.speed == 1
+        self._real_time, protocol = connection.speed == 1, connection.settings.protocol
+        sources = registry.known()[stage.name].sources if stage.unhurried else ()
+        self._unhurried = stage.unhurried and not any(protocol and protocol.source == s.name for s in sources)
         self._subscriber = Subscriber(context, connection, after, wake_on=self._publisher.sockets)
-        self._joins = SAMPLES in stage.inputs and not stage.plugin
-        published = map(journal.message, range(journal.find(self._state.step), journal.count))
-        self._joined = {entry.first: entry.step for entry in map(decoder(Entry).decode, published)}
-        """The steps that a predecessor took as one."""
+        self._steps = Steps(stage, self._state, journal, self._publisher.publish, real_time=self._real_time)
         child.report.port, child.report.ready = self._publisher.port, True
 
     def run(self) -> None:
@@ -99,39 +146,20 @@ class Worker:
             self._save_and_report()
             for log, entry in self._subscriber.poll(min(self._publisher.patience_s + 0.001, IDLE_S)):
                 merge.push(log, entry)
-            while (first := merge.next_step()) and (joined := merge.take(first, *self._reach(first))):
-                self._process(joined)
+            while self._steps.take(merge):
                 self._save_and_report()
             if self._subscriber.woken or self._publisher.patience_s <= RETRY_S:
                 self._publisher.serve()
-
-    def _reach(self, first: int) -> tuple[int, int]:
-        """The least and the most steps to take with `first`. Several cost hardly more than one."""
-        if first <= self._publisher.last_step:
-            return (last := self._joined.get(first, first)), last
-        return first, first + -first % UNWATCHED_STEPS if self._joins else first
 
     def _batch_steps(self, log: str) -> int:
         """In real time, a worker hurries only for a reader that does."""
         if self._real_time and not self._publisher.hurried:
             return UNWATCHED_STEPS
-        if self._stage.unhurried:
+        if self._unhurried:
             return UNHURRIED_STEPS
         # No detector works on less, and what waits for one has no use for the samples any sooner.
         detects = AWAITED in (self._stage.name, *self._stage.inputs)
         return PROMPT_STEPS if detects and self._real_time and log == driver_name(0) else 1
-
-    def _process(self, entry: Entry) -> None:
-        state = self._state
-        events = step(state.processor, state.continuity.check(entry.items), last=entry.last)
-        state.step, state.ended = entry.step, entry.last
-        due = self._stage.name == AWAITED or entry.step // QUIET_STEPS > state.published_step // QUIET_STEPS
-        if events or entry.last or entry.first or due:
-            state.published_step = entry.step
-            previous = self._publisher.last_step
-            if entry.step > previous:
-                result = Entry(entry.step, previous, events, entry.last, entry.acquired_s, first=entry.first)
-                self._publisher.publish(entry.step, encode(result), last=entry.last, news=bool(events))
 
     def _save_and_report(self) -> None:
         if not self._child.heartbeat_due:

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -151,6 +152,17 @@ class Chaos:
         self.done[kind] += 1
 
 
+def differences(live, offline, path=""):
+    if type(live) is type(offline) is dict:
+        for key in live | offline:
+            yield from differences(live.get(key), offline.get(key), f"{path}/{key}")
+    elif type(live) is type(offline) is list and len(live) == len(offline):
+        for place, pair in enumerate(zip(live, offline, strict=True)):
+            yield from differences(*pair, f"{path}/{place}")
+    elif live != offline:
+        yield f"{path}: live {live!s:.200}, offline {offline!s:.200}"
+
+
 def verdicts(path, live, seed, driver_deaths):
     """Each promise, and whether the run kept it."""
     recording = burstrate.read(path)
@@ -164,6 +176,9 @@ def verdicts(path, live, seed, driver_deaths):
             stored[event.channel].append(event.time_s)
     offline = burstrate.analyze(path).to_dict()
     doublets = {name: channel["doublets"]["times_s"] for name, channel in offline["channels"].items()}
+    shared = ("protocol", "coherence", "learned_models")
+    compared = [{"channels": findings(each)} | {key: each[key] for key in shared} for each in (live, offline)]
+    print(*islice(differences(*compared), 10), sep="\n")
     return {
         "Every sample is the simulator's, once, or lies in a declared gap": len(values) == live["samples"]
         and np.array_equal(values, truth, equal_nan=True)
@@ -171,8 +186,7 @@ def verdicts(path, live, seed, driver_deaths):
         "Only a driver's death makes a gap": len(recording.gaps) <= driver_deaths
         and all(gap.reason == "the driver was restarted" for gap in recording.gaps),
         "No doublet is lost or doubled in the recording": stored == doublets and all(stored.values()),
-        "The final results equal analyze's": findings(live) == findings(offline)
-        and all(live[key] == offline[key] for key in ("protocol", "coherence", "learned_models")),
+        "The final results equal analyze's": compared[0] == compared[1],
     }
 
 

@@ -191,4 +191,7 @@ class Analysis:
     optional: bool = False
     """Whether it runs only when `--workers` names it."""
     unhurried: bool = False
-    """Whether its input may wait for about a tenth of a second, which saves a live run much CPU."""
+    """Whether its input may wait for about a tenth of a second, which saves a live run much CPU.
+
+    It does not while a protocol trains one of its sources.
+    """

@@ -79,16 +79,18 @@ class Merge:
 
 
 def _joined(items: list[Item]) -> list[Item]:
-    """With one block for each run of blocks that follow each other."""
-    runs: list[list[Item]] = []
-    before = None
+    """With one block, in the place of the first, for each run of blocks with no marker or gap among them."""
+    joined: list[Item | list[Block]] = []
+    run: list[Block] = []
     for item in items:
-        if isinstance(item, Block) and before and before.end == item.start:
-            runs[-1].append(item)
+        if not isinstance(item, Block):
+            joined.append(item)
+            run = [] if isinstance(item, (Marker, Gap)) else run
+        elif run and run[-1].end == item.start:
+            run.append(item)
         else:
-            runs.append([item])
-        before = item if isinstance(item, Block) else None
-    return [_block([each for each in run if isinstance(each, Block)]) if run[1:] else run[0] for run in runs]
+            joined.append(run := [item])
+    return [_block(each) if isinstance(each, list) else each for each in joined]
 
 
 def _block(run: list[Block]) -> Block:

@@ -6,64 +6,87 @@ import queue
 import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import IO, Any, Self
 
 from acquisition.processes import ONE_THREAD, collect_seldom, keep_freed_memory
 from pipeline.errors import BurstrateError
 
-LOST = "The second process of this command has ended. Check the free memory, and try again."
+_LOST = object()
 
 
 def can_help() -> bool:
     """Whether there is a second core, and a Python to start: a program that embeds one may have none."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return cores > 1 and "python" in os.path.basename(sys.executable or "").lower()  # noqa: PTH119
+    return cores > 1 and "python" in Path(sys.executable or "").name.lower()
 
 
 class Helper:
     """Calls `build` there, and then what that returns, with each request in turn.
 
+    If that process never answers, as where it cannot import us, the work is done in this one.
     Threads tend both pipes, so that neither side can block the other.
     """
 
     def __init__(self, build: Callable[..., Callable[..., Any]], *arguments: object) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if os.environ.get("BURSTRATE_DEBUG") else subprocess.DEVNULL,
-            env=os.environ | ONE_THREAD,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        self._build = partial(build, *arguments)
+        self._own: Callable[..., Any] | None = None
+        self._unanswered: deque[tuple[object, ...]] | None = deque()
+        """Kept until the first answer."""
         self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads = [
-            threading.Thread(target=work, args=[pipe], daemon=True)
-            for work, pipe in ((self._write, self._process.stdin), (self._read, self._process.stdout))
-        ]
-        for thread in self._threads:
-            thread.start()
-        self.ask(build, *arguments)
+        self._requests.put(pickle.dumps(self._build, pickle.HIGHEST_PROTOCOL))
+        self._threads: list[threading.Thread] = []
+        self._process: subprocess.Popen[bytes] | None = None
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, __file__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=None if os.environ.get("BURSTRATE_DEBUG") else subprocess.DEVNULL,
+                env=os.environ | ONE_THREAD,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError:
+            self._answers.put(_LOST)
+            return
+        for work, pipe in ((self._write, self._process.stdin), (self._read, self._process.stdout)):
+            self._threads.append(threading.Thread(target=work, args=[pipe], daemon=True))
+            self._threads[-1].start()
 
     def ask(self, *arguments: object) -> None:
-        self._requests.put(pickle.dumps(arguments, pickle.HIGHEST_PROTOCOL))
+        if self._unanswered is not None:
+            self._unanswered.append(arguments)
+        if not self._own:
+            self._requests.put(pickle.dumps(arguments, pickle.HIGHEST_PROTOCOL))
 
     @property
     def has_answer(self) -> bool:
-        return not self._answers.empty()
+        return bool(self._own) or not self._answers.empty()
 
     def answer(self) -> Any:
         """Waits for the next. What the work raised there is raised here."""
-        while True:
-            # On Windows, Ctrl-C cannot end a wait that has no limit.
-            with suppress(queue.Empty):
-                answer = self._answers.get(timeout=0.2)
-                break
+        answer = _LOST if self._own else self._next()
+        if answer is not _LOST:
+            self._unanswered = None
+        elif self._unanswered is not None:
+            self._own = self._own or self._build()
+            return self._own(*self._unanswered.popleft())
+        else:
+            raise BurstrateError("The second process of this command has ended. Check the free memory.")
         if isinstance(answer, Exception):
             raise answer
         return answer
+
+    def _next(self) -> Any:
+        while True:
+            # On Windows, Ctrl-C cannot end a wait that has no limit.
+            with suppress(queue.Empty):
+                return self._answers.get(timeout=0.2)
 
     def _write(self, pipe: IO[bytes]) -> None:
         with suppress(OSError), pipe:
@@ -75,15 +98,16 @@ class Helper:
         with suppress(Exception), pipe:
             while True:
                 self._answers.put(pickle.load(pipe))
-        self._answers.put(BurstrateError(LOST))
+        self._answers.put(_LOST)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._requests.put(b"")
-        self._process.kill()
-        self._process.wait()
+        if self._process:
+            self._process.kill()
+            self._process.wait()
         for thread in self._threads:
             thread.join()
 
@@ -94,15 +118,15 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
         answers.flush()
 
     try:
-        build, *arguments = pickle.load(requests)
-        work = build(*arguments)
+        work = pickle.load(requests)()
         while True:
             answer(work(*pickle.load(requests)))
     except Exception as error:
         answer(error)
 
 
-if __name__ == "__main__":
+# Another copy of burstrate than the caller's may come first on this process's path.
+if __name__ == "__main__" and Path(__file__).samefile(sys.argv[1]):
     keep_freed_memory()
     collect_seldom()
     _serve(sys.stdin.buffer, sys.stdout.buffer)

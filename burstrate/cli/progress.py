@@ -28,14 +28,15 @@ def progress(
     from drivers.formats.wildcards import expanded
     from gui.reports.progress.chart import describe, write_progress
     from gui.reports.progress.course import change_of
-    from gui.reports.progress.visits import in_order, series_of, visit_of
+    from gui.reports.progress.visits import Visit, in_order, series_of, visit_of
     from gui.terminal.text import show
     from pipeline.items import plain
 
     patient = None if patient is None else checked_code(patient)
     if out is not None:
         check_new(out)
-    visits, skipped = [], []
+    visits: list[Visit] = []
+    skipped = []
     for file in {file.absolute(): file for file in expanded(files or ()) or _recordings(patient)}.values():
         try:
             with showing_progress(source := reading.open(file), f"Visit {len(visits) + 1}: read"):

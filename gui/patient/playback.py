@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import msgspec
 import numpy as np
 
+from acquisition.processes.windows import keep_time
 from gui.patient.synthesis import Sounding, Synthesiser
 from gui.screen import missing_sound_libraries
 
@@ -28,6 +29,7 @@ STALE_S = 0.25
 DEAD_S = 3.0
 """A device that takes no samples for this long has failed."""
 RETRY_S = 3.0
+LAST_TUNE_S = 1.5
 NO_DEVICE = "No sound: there is no audio device. Connect speakers or headphones."
 FAILED = "No sound: the audio device does not play. Check the system's sound settings."
 
@@ -64,6 +66,8 @@ class Playback:
                 self._waiting.append((time.perf_counter(), msgspec.json.decode(line, type=Sounding)))
         self._waiting.append((time.perf_counter(), Sounding()))
         self._ended.set()
+        time.sleep(LAST_TUNE_S)
+        os._exit(1)  # The audio system hangs.
 
     def _play(self, device: "QAudioDevice") -> None:
         """Until the device fails or the input ends."""
@@ -101,5 +105,6 @@ def _report(problem: str) -> None:
 
 
 if __name__ == "__main__":
+    keep_time()
     Playback().run()
     os._exit(0)

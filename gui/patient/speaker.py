@@ -11,14 +11,13 @@ from contextlib import suppress
 import msgspec
 
 from acquisition.processes import ONE_THREAD
-from gui.patient.playback import DEAD_S, FAILED, RETRY_S, STALE_S
+from gui.patient.playback import DEAD_S, FAILED, LAST_TUNE_S, RETRY_S, STALE_S
 from gui.patient.scene import Scene
 from gui.patient.synthesis import Sound, Sounding
 
 COMMAND = (sys.executable, "-P", "-m", "gui.patient.playback")
 FLEETING = ("cue", "hit", "miss", "tick", "reward")
 """These are played at once or never. Any other tune waits while the device is being opened."""
-LAST_TUNE_S = 1.5
 
 
 class _Player:
@@ -84,6 +83,8 @@ class Speaker:
         self._tunes = tuple(each for each in sounds if each not in FLEETING)[-1:] if opening else ()
         silent = now_s - max(player.played_s, self._started_s + DEAD_S) > DEAD_S
         self.problem = "" if playing else player.problem or (FAILED if silent else self.problem)
+        if silent and not player.problem:
+            self.close(0)
         return playing
 
     def close(self, wait_s: float = LAST_TUNE_S) -> None:

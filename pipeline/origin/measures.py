@@ -145,7 +145,7 @@ class Meter:
         usual = median(self._levels)
         if max(before, after, usual) > STEADY * min(before, after, usual):
             return max(before, after)
-        return math.sqrt(usual * (before + after) / 2)
+        return math.sqrt(usual) * math.sqrt((before + after) / 2)
 
 
 def _compare(earlier: np.ndarray, spectra: np.ndarray) -> tuple[float, float]:

@@ -1,4 +1,6 @@
 import os
+import sys
+from functools import partial
 
 import pytest
 
@@ -34,9 +36,26 @@ def test_bad_input_in_the_second_process_is_raised_in_the_first():
         Helper(parallel._graph, stages, stream, Settings(channels=("absent",))) as helper,
         pytest.raises(InputError, match="absent"),
     ):
+        helper.ask({}, True)
         helper.answer()
 
 
 def test_the_death_of_the_second_process_is_an_error_and_no_wait():
-    with Helper(os._exit, 1) as helper, pytest.raises(BurstrateError, match="has ended"):
-        helper.answer()
+    with Helper(partial, eval) as helper:
+        helper.ask("__import__('os').getpid()")
+        assert helper.answer() != os.getpid()
+        helper.ask("__import__('os')._exit(1)")
+        with pytest.raises(BurstrateError, match="has ended"):
+            helper.answer()
+
+
+@pytest.mark.parametrize("fault", ["no program", "another copy"])
+def test_where_no_second_process_can_start_the_first_does_the_work(monkeypatch, fault, tmp_path):
+    if fault == "no program":
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    else:
+        monkeypatch.setattr("acquisition.processes.helper.__file__", __file__)
+    with Helper(partial, eval) as helper:
+        helper.ask("__import__('os').getpid()")
+        helper.ask("1 + 1")
+        assert [helper.answer(), helper.answer()] == [os.getpid(), 2]

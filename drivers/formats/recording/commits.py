@@ -33,6 +33,10 @@ SEARCH_BYTES = 1 << 18
 MERGED_BYTES = 1 << 20
 
 
+WHOLE = "whole"
+"""Among the last commit's positions, if every worker saw every sample and all its results were stored."""
+
+
 class Progress(msgspec.Struct, frozen=True, tag="burstrate.commit"):
     """Where the recording stands after a commit. The first message of each."""
 

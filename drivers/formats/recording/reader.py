@@ -9,7 +9,7 @@ from typing import IO, get_args
 
 import msgspec
 
-from drivers.formats.recording.commits import SEARCH_BYTES, Commit, CommitFinder, merge_blocks
+from drivers.formats.recording.commits import SEARCH_BYTES, WHOLE, Commit, CommitFinder, merge_blocks
 from drivers.formats.recording.header import FIRST_STREAM, RESULTS, read_preamble
 from drivers.formats.recording.summary import is_closed
 from drivers.formats.source import ReadOptions
@@ -64,9 +64,15 @@ class RecordingSource:
     @cached_property
     def length(self) -> int:
         """In samples, gaps included, when it was first asked for."""
+        return self._end(last.progress.ends) if (last := self._last_commit()) else 0
+
+    def holds_whole_results(self) -> bool:
+        """As its recorder found at the end. Version 0.1 did not say."""
+        return bool((last := self._last_commit()) and WHOLE in last.progress.positions)
+
+    def _last_commit(self) -> Commit | None:
         with self._open() as file:
-            last = CommitFinder(file, self._preamble).last()
-        return self._end(last.progress.ends) if last else 0
+            return CommitFinder(file, self._preamble).last()
 
     def items(self) -> Iterator[StreamItem]:
         return merge_blocks(self._continuous())

@@ -12,6 +12,7 @@ from acquisition import offline
 from burstrate import __version__
 from drivers.formats.documents.edits import write_edits
 from drivers.formats.documents.protocols.reader import with_sham
+from drivers.formats.recording.commits import WHOLE
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.writer import RecordingWriter
 from pipeline.doublets.wavelet import doublet
@@ -26,7 +27,7 @@ NAME, CODE, RATE_HZ = "<script>$\\x$-->語", "../<script>", 250
 PROTOCOL = Protocol(name="<script>", phases=(Phase("baseline", 10), Phase("train", 15), Phase("train", 15)))
 
 
-def record(path, *, period_s=0.8, day=1, results=True, **settings):
+def record(path, *, period_s=0.8, day=1, results=True, whole=True, **settings):
     """45 s of doublets, with a marker and then a gap."""
     rng, times_s = np.random.default_rng(day), np.arange(45 * RATE_HZ) / RATE_HZ
     peaks_s = np.arange(1, 44, period_s)
@@ -38,7 +39,9 @@ def record(path, *, period_s=0.8, day=1, results=True, **settings):
     writer = RecordingWriter.create(
         path, Header((stream,), settings, f"2025-01-0{day}T12:00:00Z", __version__)
     )
-    writer.commit(list(run_stages(stream, settings, items)) if results else items, {})
+    writer.commit(
+        list(run_stages(stream, settings, items)) if results else items, {WHOLE: 1} if whole else {}
+    )
     writer.close()
     return path
 
@@ -169,9 +172,11 @@ def test_stored_results_serve_only_the_version_and_settings_that_made_them(cli, 
     assert not runs
     assert (page("without", results=False), len(runs)) == (stored, 1)
     page("other", "--subband", "d7")
+    page("broken off", whole=False)
+    page("more", "--workers", "ssvep")
     monkeypatch.setattr("burstrate.cli.report.__version__", "9.0")
     page("newer")
-    assert len(runs) == 3
+    assert len(runs) == 5
 
 
 def test_a_second_process_draws_the_same_pages(cli, tmp_path, monkeypatch):
