@@ -64,7 +64,8 @@ def column_timing(layout: Layout, column: TimeColumn, timeline: Timeline, asked_
     if len(rows) < 2 or np.abs(times).max() > 1e20:
         return _without_times(layout, column, asked_hz, "holds no usable times")
     origin = "stated above the table" if asked_hz is None else "from --rate"
-    if asked_hz is None and timeline.ties > MAX_TIES * rows[-1]:
+    tied = timeline.ties > MAX_TIES * rows[-1]
+    if asked_hz is None and tied:
         if len(layout.stated_rates_hz) != 1:
             return _without_times(layout, column, None, "repeats its values, so it does not give the rate")
         asked_hz = layout.stated_rates_hz[0]
@@ -120,6 +121,12 @@ def column_timing(layout: Layout, column: TimeColumn, timeline: Timeline, asked_
         timing = Timing(
             agreeing[0][1], [f"The rate of {agreeing[0][1]:.10g} Hz is {origin}; it agrees with {how}."]
         )
+    elif agreeing and (tied or not (column.seconds_per_unit or _evident_unit(times[0], fit.step))):
+        # These times alone would be refused with the advice to give a rate, so they cannot overrule it.
+        rate_hz = agreeing[0][1]
+        timing = Timing(rate_hz, [f"The rate of {rate_hz:.10g} Hz is {origin}."])
+        if f"{rate_hz:.5g}" != f"{own_hz:.5g}":
+            timing.warnings.append(f"{rate_hz:.10g} Hz is used, but {column.label} suggests {own_hz:.6g} Hz.")
     if abs(first := times[0] - rows[0] * fit.step) > 1e-6 * fit.step:
         timing.notes.append(f"The first row, at {first * seconds:.15g} s, is taken as time 0.")
     timing.seconds_per_unit = seconds

@@ -195,3 +195,16 @@ def test_a_known_format_is_named_with_the_way_to_export_it(tmp_path, name, way):
     (tmp_path / name).write_bytes(bytes(range(256)))
     with pytest.raises(InputError, match=way):
         read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [("time (s)", (np.arange(6000) / 100.4 * 64 // 1) / 64), ("timer", np.arange(6000) / 0.1004)],
+)
+def test_times_that_ask_for_a_rate_do_not_then_refuse_it(saved, name, times):
+    rows = table(times, np.tile(X[:, 0], 10))
+    with pytest.raises(InputError, match="--rate"):
+        saved(f"{name},a\n", rows)
+    result = saved(f"{name},a\n", rows, rate_hz=100)
+    assert (result.rate_hz, result.raw.shape, result.gaps) == (100, (6000, 1), [])
+    assert "suggests 100.4 Hz" in result.warnings
