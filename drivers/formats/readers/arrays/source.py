@@ -22,7 +22,7 @@ from drivers.formats.readers.arrays.variables import (
 )
 from drivers.formats.readers.clock.counter import Counter, stride_of
 from drivers.formats.readers.clock.fit import AGREEMENT, MIN_RATE_IN_SECONDS_HZ, Stamps
-from drivers.formats.readers.clock.recognition import JUDGED_ROWS, sort_columns
+from drivers.formats.readers.clock.recognition import JUDGED_ROWS, WHY, Kind, clock_kind, sort_columns
 from drivers.formats.readers.clock.timeline import MAX_BREAKS, Timeline
 from drivers.formats.readers.header_fields import SECONDS_PER_UNIT, plain_unit, unique_names
 from drivers.formats.readers.ordering import MISSING, insert_gaps, overlay_gaps, with_markers
@@ -124,6 +124,10 @@ class VariableSource:
             raise InputError(f"{self._path} has no signal {asked!r}. Give --stream one of {_list(signals)}.")
         longest = max(max(value.shape) for value in signals.values())
         long = [name for name, value in signals.items() if 100 * max(value.shape) >= longest][:256]
+        self._clocks = _clock_vectors({name: signals[name] for name in long}, asked)
+        self.notes += [f"Not a signal, because it {WHY[kind]}: {at!r}." for at, kind in self._clocks.items()]
+        signals = {name: value for name, value in signals.items() if name not in self._clocks}
+        long = [name for name in long if name in signals]
         self._signal_scopes = {name.rpartition(".")[0] for name in long}
 
         def merit(name: str) -> tuple[float, bool, bool, int]:
@@ -141,6 +145,9 @@ class VariableSource:
         self, names: list[str], units: list[str], options: ReadOptions, ours: bool
     ) -> tuple[list[int], dict[str, Matrix], Matrix | None]:
         """The channels' columns, the times by name, and a counter. The signal keeps only the first."""
+        skipped = options.skip_columns
+        options = replace(options, skip_columns=tuple(each for each in skipped if each not in self._clocks))
+        self._clocks = {name: kind for name, kind in self._clocks.items() if name not in skipped}
         whole, given = self._signal, self._variables.get(options.time_column or "")
         near = (
             {str(options.time_column): given}
@@ -160,9 +167,26 @@ class VariableSource:
             self._signal = whole.columns(roles.channels)
         if roles.time is not None and (options.time_column or not times):
             times = {names[roles.time] or f"column {roles.time + 1}": whole.columns([roles.time])}
+        # A ramp beside a stated rate may be a target or a stimulus, and so cannot dispute that rate.
+        if not times and not self._rates(self._name):
+            times = self._beside("clock", whole) or (
+                self._beside("counter", whole) if options.time_unit else {}
+            )
         if options.time_unit and not times:
             raise InputError(f"{self._path} has no times. Name their column or variable with --time-column.")
-        return roles.channels, times, None if roles.counter is None else whole.columns([roles.counter])
+        if roles.counter is not None:
+            return roles.channels, times, whole.columns([roles.counter])
+        return roles.channels, times, next(iter(self._beside("counter", whole).values()), None)
+
+    def _beside(self, kind: Kind, signal: Matrix) -> dict[str, Matrix]:
+        """The vectors of that kind in the signal's own struct that have a value for each of its rows."""
+        scope = self._name.rpartition(".")[0]
+        return {
+            name: value.upright()
+            for name, own in self._clocks.items()
+            if own == kind and name.rpartition(".")[0] == scope
+            if isinstance(value := self._variables[name], Matrix) and value.size == signal.shape[0]
+        }
 
     def _count_gaps(self, counts: Matrix) -> None:
         counter, row = Counter(stride_of(next(counts.blocks())[:, 0].astype(float)) or 1), 0
@@ -171,7 +195,8 @@ class VariableSource:
             row += len(block)
             if len(self._missing) > MAX_BREAKS or sum(self._missing.values()) > 100 * counts.size:
                 raise InputError(
-                    f"In {self._path}, the counter jumps wildly. Leave it out with --skip-columns."
+                    f"In {self._path}, the counter jumps wildly. "
+                    "Give its column or its variable to --skip-columns."
                 )
         self._estimated = bool(counter.restarts)
 
@@ -253,6 +278,18 @@ class VariableSource:
         if outside := len(places) - len(markers):
             self.warnings.append(f"{outside} marker(s) lie outside the signal: left aside.")
         return markers
+
+
+def _clock_vectors(signals: dict[str, Matrix], asked: str | None) -> dict[str, Kind]:
+    """The vectors that count or time the rows of another variable, whatever they are called."""
+    kinds: dict[str, Kind] = {}
+    for name, value in signals.items() if len(signals) > 1 else ():
+        if min(value.shape) == 1 and name != asked and not is_named(SIGNAL, name):
+            kind = clock_kind(value.upright().cut(slice(0, min(JUDGED_ROWS, value.size)), slice(None))[:, 0])
+            if kind and kind != "subframe":
+                kinds[name] = kind
+    lengths = {max(value.shape) for name, value in signals.items() if name not in kinds}
+    return {name: kind for name, kind in kinds.items() if signals[name].size in lengths}
 
 
 def _list(names: Collection[str]) -> str:

@@ -208,3 +208,26 @@ def test_times_that_ask_for_a_rate_do_not_then_refuse_it(saved, name, times):
     result = saved(f"{name},a\n", rows, rate_hz=100)
     assert (result.rate_hz, result.raw.shape, result.gaps) == (100, (6000, 1), [])
     assert "suggests 100.4 Hz" in result.warnings
+
+
+@pytest.mark.parametrize("clock", [2.0 * N, 7 + N / 500, N])
+def test_a_clock_in_a_variable_of_its_own_is_not_the_signal(tmp_path, clock):
+    savemat(tmp_path / "a.mat", {"elapsed": clock, "biceps": X[:, 0]})
+    result = read(tmp_path / "a.mat", rate_hz=500)
+    np.testing.assert_array_equal(result.raw, X[:, :1])
+    assert "Not a signal" in result.notes and not result.warnings
+    np.testing.assert_array_equal(read(tmp_path / "a.mat", rate_hz=500, stream="elapsed").raw[:, 0], clock)
+
+
+@pytest.mark.parametrize(("step", "options"), [(0.002, {}), (2, {"time_unit": "ms"}), (1, {"rate_hz": 500})])
+def test_such_a_variable_gives_the_gaps_unless_it_is_skipped(tmp_path, step, options):
+    np.savez(tmp_path / "a.npz", k=step * (N + 50 * (N >= 300)), biceps=X[:, 0])
+    result = read(tmp_path / "a.npz", **options)
+    assert (result.rate_hz, result.gaps) == (500, [(300, 50)])
+    assert not read(tmp_path / "a.npz", rate_hz=500, skip_columns=("k",)).gaps
+
+
+def test_a_ramp_in_another_variable_does_not_dispute_a_stated_rate(tmp_path):
+    savemat(tmp_path / "a.mat", {"target": N / 77, "biceps": X[:, 0], "fs": 500})
+    result = read(tmp_path / "a.mat")
+    assert (result.rate_hz, result.names) == (500, ["biceps"])
