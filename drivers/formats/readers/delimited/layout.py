@@ -277,8 +277,11 @@ def _first_row(rows: list[list[str]]) -> int | None:
     if not counts or 2 * sum(any(map(is_value, row)) for row in later) < len(later):
         return None
     numeric = sorted(column for column, count in counts.items() if 2 * count >= max(counts.values()))
+    keyed = any(row[0].endswith((":", "=")) for row in later)
 
     def values(row: list[str]) -> int:
+        if row[0].endswith((":", "=")) and not keyed:
+            return 0  # A key and its value, even if the value stands above a column of numbers.
         cells = [row[column] for column in numeric if column < len(row)]
         found = sum(map(is_value, cells))
         if not found or found < sum(map(is_text, cells)):

@@ -231,3 +231,10 @@ def test_a_ramp_in_another_variable_does_not_dispute_a_stated_rate(tmp_path):
     savemat(tmp_path / "a.mat", {"target": N / 77, "biceps": X[:, 0], "fs": 500})
     result = read(tmp_path / "a.mat")
     assert (result.rate_hz, result.names) == (500, ["biceps"])
+
+
+def test_a_key_and_its_value_do_not_begin_a_table_with_one_column_of_numbers(saved):
+    above = "Date:,1/2/2020 9:00:00 AM\nLength:,0.6\nlabel,a\n"
+    result = saved(above, table(["rest"] * len(N), X[:, 0]), rate_hz=1000)
+    assert result.names == ["a"]
+    np.testing.assert_array_equal(result.raw, X[:, :1])
