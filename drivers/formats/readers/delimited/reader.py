@@ -38,6 +38,11 @@ class DelimitedSource:
         self._options = options
         layout = find_layout(path, options)
         self._columns = columns = find_columns(layout, options)
+        if columns.text and not columns.channels:
+            raise InputError(
+                f"{path} has no column of samples: {label(layout, columns.text[0])} holds text. "
+                "Export its channels as plain numbers, such as -1.5."
+            )
         if not columns.channels:
             raise InputError(f"{path} has no column of samples. Export it with its channels.")
         choose_stream(layout, columns, options.stream)

@@ -238,3 +238,8 @@ def test_a_key_and_its_value_do_not_begin_a_table_with_one_column_of_numbers(sav
     result = saved(above, table(["rest"] * len(N), X[:, 0]), rate_hz=1000)
     assert result.names == ["a"]
     np.testing.assert_array_equal(result.raw, X[:, :1])
+
+
+def test_a_table_whose_only_channel_is_text_is_refused_for_that(saved):
+    with pytest.raises(InputError, match=r"column 'a' holds text.*plain numbers"):
+        saved("time,a\n", table(N / 1000, [f"({abs(each)})" for each in X[:, 0]]))
