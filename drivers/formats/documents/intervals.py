@@ -20,13 +20,13 @@ LIMITS_S = (1e-6, 1e6)
 _PADDING = " \t\u00a0\u202f\u200b\ufeff\"',;|"
 _VALUE = re.compile(r"([+-]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[+-]?\d+)?)\s*(ms|s)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:(?!\1)[.,]\d+)?")
-_BROKEN = re.compile(
-    r"[+-]?[.,]?\d\S*(?:[\s,;]+[-+.\d]+)*$|(?:[+-]?inf\w*|nan|#?n/?a|null|#(?-i:[A-Z][A-Z/0]+)[!?])$",
-    re.IGNORECASE,
-)
+_NO_VALUE = re.compile(r"[+-]?inf\w*|nan|#?n/?a|null|#(?-i:[A-Z][A-Z/0]+)[!?]", re.IGNORECASE)
+_BROKEN = re.compile(rf"[+-]?[.,]?\d\S*(?:[\s,;]+[-+.\d]+)*$|(?:{_NO_VALUE.pattern})$", re.IGNORECASE)
 _DIRTY = re.compile(r"[^#\s\d]+ ?\d+[.,]\d+")
 """Under a heading, such as "ca. 0.81" is a spoilt first interval and not a second heading."""
-_CELL = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?")
+_CELL = re.compile(r"(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)(?:m?s)?")
+_QUOTED_COMMA = "\ue000"
+"""Stands for a comma within quotes while a line is split."""
 _SPELLINGS = {"s": "s|secs?|seconds?", "ms": "ms|msecs?|milliseconds?"}
 
 
@@ -92,7 +92,7 @@ def read_intervals(path: Path, unit: str | None = None, flags: str = "--unit s o
 
 def _one_column(path: Path, lines: list[str]) -> list[str]:
     """Of a table, the one column of numbers that neither counts nor rises as a clock does."""
-    bare = [line.replace('"', "").strip() for line in lines]
+    bare = list(map(_bare, lines))
     if len(body := [at for at, line in enumerate(bare) if re.match(r"[,;\t]?\d", line)]) < 3:
         return lines
     sample = bare[body[len(body) // 2]]
@@ -103,10 +103,12 @@ def _one_column(path: Path, lines: list[str]) -> list[str]:
         if ", " in sample or " " not in sample
         else " +"
     )
-    table = [split.split(bare[at]) for at in body]
+    table = [[cell.replace(_QUOTED_COMMA, ",") for cell in split.split(bare[at])] for at in body]
     if (width := len(table[0])) < 2 or any(len(row) != width for row in table):
         return lines
-    cells = [[cell for cell in column if _CELL.fullmatch(cell)] for column in zip(*table, strict=True)]
+    cells = [
+        [match[1] for match in map(_CELL.fullmatch, column) if match] for column in zip(*table, strict=True)
+    ]
     numeric = {
         at: np.array([float(cell.replace(",", ".")) for cell in column])
         for at, column in enumerate(cells)
@@ -129,6 +131,13 @@ def _one_column(path: Path, lines: list[str]) -> list[str]:
     chosen = {at: row[kept[0]] or "nan" for at, row in zip(body, table, strict=True)}
     chosen |= {above: names[kept[0]]} if named and above is not None else {}
     return [chosen.get(at, line) for at, line in enumerate(lines)]
+
+
+def _bare(line: str) -> str:
+    """Without quotes, and with nothing between a number and its unit that could part two cells."""
+    if not re.fullmatch(r'\s*"[^"]*"\s*', line):  # A spreadsheet may quote a whole row as one cell.
+        line = re.sub(r'"\d+,[\d.]+"', lambda cell: cell[0].replace(",", _QUOTED_COMMA), line)
+    return re.sub(r"(?<=\d) (?=m?s\b)", "", line.replace('"', "").strip())
 
 
 def _units_in(heading: str) -> set[str]:
@@ -168,7 +177,10 @@ def _number(path: Path, number: int, text: str) -> float:
 
 
 def _not_a_number(path: Path, number: int, text: str) -> InputError:
-    return InputError(f"{path}, line {number}: {text[:40]!r} is not a number. Give one interval a line.")
+    # Words may be a person's name, and a date that of a birth.
+    private = not _NO_VALUE.fullmatch(text) and re.search(r"[^\W\d_]{2}|\d+([-/.])\d+\1\d\d", text)
+    what = "its text" if private else repr(text[:40])
+    return InputError(f"{path}, line {number}: {what} is not a number. Give one interval a line.")
 
 
 def _unit(path: Path, middle: float, stated: set[str], flags: str) -> tuple[str, str]:
