@@ -1,5 +1,7 @@
 """A run's outlets, read by real inlets."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
+
 import numpy as np
 
 import burstrate
@@ -87,3 +89,14 @@ def test_bursts_and_their_onsets_are_stamped_when_they_began(tmp_path):
     (onset, onset_stamp_s), (burst, stamp_s) = (each.inlet.pull_sample(30) for each in (onsets, bursts))
     assert (onset, burst) == ([2, 1.0, 1.05], [2, 1.0, 2.5, 40.0, 90.0, 110.0])
     assert onset_stamp_s == stamp_s <= sent_s - 2
+
+
+@isolated
+def test_outlets_are_found_by_consumers_that_were_already_searching(tmp_path):
+    pylsl, names = confined_pylsl(), ["doublets", "bursts", "onsets", "feedback", "protocol"]
+    with ThreadPoolExecutor(len(names)) as pool:
+        searches = [pool.submit(pylsl.resolve_byprop, "name", f"burstrate-{n}", timeout=15) for n in names]
+        assert not wait(searches, timeout=2).done
+        outlets = Outlets([Stream("s", 1000, (Channel("a"),))], "test")
+        assert [len(search.result()) for search in searches] == [1] * len(names)
+    del outlets

@@ -8,6 +8,7 @@ from pipeline.errors import InputError
 
 # A query to 127.0.0.1 reaches only one of the outlets that share the discovery port. As a known peer,
 # the machine is also asked at each outlet's own port; the short round trip makes that happen at once.
+# Each query holds one of the 32 ports for its longest round trip, and an outlet without one is never found.
 THIS_MACHINE = """\
 [ports]
 IPv6 = disable
@@ -18,7 +19,9 @@ ListenAddress = 127.0.0.1
 KnownPeers = {127.0.0.1}
 [tuning]
 MulticastMinRTT = 0.05
+MulticastMaxRTT = 0.25
 UnicastMinRTT = 0.2
+UnicastMaxRTT = 0.5
 [log]
 level = -3
 """
