@@ -1,6 +1,6 @@
 """The process that feeds the audio device, so that nothing which the windows do can break the tone.
 
-It reads a `Sounding` from each line of standard input, and ends with that input once the last tune is over.
+It reads a `SoundFrame` from each line of standard input, and ends with that input once the last tune is over.
 It writes an empty line ten times a second while the device plays, and otherwise a line with the reason.
 """
 
@@ -15,7 +15,7 @@ import msgspec
 import numpy as np
 
 from acquisition.processes.windows import keep_time
-from gui.patient.synthesis import Sounding, Synthesiser
+from gui.patient.synthesis import SoundFrame, Synthesiser
 from gui.screen import missing_sound_libraries
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ FAILED = "No sound: the audio device does not play. Check the system's sound set
 
 class Playback:
     def __init__(self) -> None:
-        self._waiting: deque[tuple[float, Sounding]] = deque(maxlen=64)
+        self._waiting: deque[tuple[float, SoundFrame]] = deque(maxlen=64)
         self._ended = threading.Event()
         # On Windows a pending read of standard input itself can block the loading of DLLs.
         pipe = os.dup(0)
@@ -49,8 +49,9 @@ class Playback:
             from PyQt6.QtMultimedia import QMediaDevices
         except ImportError as error:
             remedy = missing_sound_libraries() if sys.platform == "linux" else None
-            _report(f"No sound: {remedy or error}")
-            self._ended.wait()
+            while not self._ended.is_set():
+                _report(f"No sound: {remedy or error}")
+                self._ended.wait(RETRY_S)
             return
         application = QCoreApplication([])
         while not self._ended.is_set():
@@ -63,8 +64,8 @@ class Playback:
     def _read(self, pipe: int) -> None:
         with os.fdopen(pipe, "rb") as lines:
             for line in lines:
-                self._waiting.append((time.perf_counter(), msgspec.json.decode(line, type=Sounding)))
-        self._waiting.append((time.perf_counter(), Sounding()))
+                self._waiting.append((time.perf_counter(), msgspec.json.decode(line, type=SoundFrame)))
+        self._waiting.append((time.perf_counter(), SoundFrame()))
         self._ended.set()
         time.sleep(LAST_TUNE_S)
         os._exit(1)  # The audio system hangs.
@@ -84,8 +85,8 @@ class Playback:
         while output and sink.state().name != "StoppedState" and now_s - fed_s < DEAD_S:
             if count := sink.bytesFree() // layout.bytesPerFrame():
                 while self._waiting:
-                    sent_s, sounding = self._waiting.popleft()
-                    synthesiser.take(sounding if now_s - sent_s < STALE_S else Sounding())
+                    sent_s, frame = self._waiting.popleft()
+                    synthesiser.take(frame if now_s - sent_s < STALE_S else SoundFrame())
                 fed_s, sounded_s = now_s, sounded_s if synthesiser.silent else now_s
                 samples = (synthesiser.render(count) * 32767).astype(np.int16)
                 output.write(samples.repeat(layout.channelCount()).tobytes())

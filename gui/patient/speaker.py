@@ -13,7 +13,7 @@ import msgspec
 from acquisition.processes import ONE_THREAD
 from gui.patient.playback import DEAD_S, FAILED, LAST_TUNE_S, RETRY_S, STALE_S
 from gui.patient.scene import Scene
-from gui.patient.synthesis import Sound, Sounding
+from gui.patient.synthesis import Sound, SoundFrame
 
 COMMAND = (sys.executable, "-P", "-m", "gui.patient.playback")
 FLEETING = ("cue", "hit", "miss", "tick", "reward")
@@ -22,7 +22,7 @@ FLEETING = ("cue", "hit", "miss", "tick", "reward")
 
 class _Player:
     def __init__(self) -> None:
-        self.problem, self.played_s = "", -math.inf
+        self.problem, self.played_s, self.heard_s = "", -math.inf, time.perf_counter()
         self._process = subprocess.Popen(
             COMMAND,
             stdin=subprocess.PIPE,
@@ -38,14 +38,15 @@ class _Player:
         with suppress(OSError), self._process as process:
             for line in process.stdout or ():
                 self.problem = line.decode(errors="replace").strip()
-                self.played_s = -math.inf if self.problem else time.perf_counter()
+                self.heard_s = time.perf_counter()
+                self.played_s = -math.inf if self.problem else self.heard_s
         self.problem = FAILED
 
-    def send(self, sounding: Sounding) -> bool:
+    def send(self, frame: SoundFrame) -> bool:
         """Only to a process that has just been heard from, so the pipe cannot fill and hold up a frame."""
         if time.perf_counter() - self.played_s < STALE_S and (pipe := self._process.stdin):
             with suppress(OSError, ValueError):
-                pipe.write(msgspec.json.encode(sounding) + b"\n")
+                pipe.write(msgspec.json.encode(frame) + b"\n")
                 pipe.flush()
                 return True
         return False
@@ -74,16 +75,21 @@ class Speaker:
             return False
         player = self._player
         if not (player and player.listener.is_alive()) and now_s >= self._started_s + RETRY_S:
-            self._player = player = _Player()
-            self._started_s = now_s
-        assert player is not None
+            self._started_s, player = now_s, None
+            with suppress(OSError):
+                player = _Player()
+            self._player = player
+        if player is None:
+            self.problem = FAILED
+            return False
         sounds = self._tunes + scene.sounds
-        playing = player.send(Sounding(scene.progress, scene.success, sounds, scene.pacer))
+        playing = player.send(SoundFrame(scene.progress, scene.success, sounds, scene.pacer))
         opening = not playing and now_s < self._started_s + DEAD_S
         self._tunes = tuple(each for each in sounds if each not in FLEETING)[-1:] if opening else ()
         silent = now_s - max(player.played_s, self._started_s + DEAD_S) > DEAD_S
         self.problem = "" if playing else player.problem or (FAILED if silent else self.problem)
-        if silent and not player.problem:
+        # One that has a problem says so again after each new try.
+        if silent and (not player.problem or now_s - player.heard_s > RETRY_S + 2 * DEAD_S):
             self.close(0)
         return playing
 

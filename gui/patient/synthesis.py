@@ -42,7 +42,7 @@ TUNES: dict[Sound, tuple[float, tuple[tuple[float, float, float], ...]]] = {
 }
 
 
-class Sounding(Struct, frozen=True):
+class SoundFrame(Struct, frozen=True):
     """What is heard of one scene."""
 
     progress: float | None = None
@@ -65,10 +65,10 @@ class Synthesiser:
     def silent(self) -> bool:
         return not self._playing and max(self._now[1], self._goal[1]) < SILENT
 
-    def take(self, sounding: Sounding) -> None:
-        self.follow(sounding.progress, sounding.success)
-        for sound in sounding.sounds:
-            self.play(sound, sounding.pacer if sound == "tick" else 1.0)
+    def take(self, frame: SoundFrame) -> None:
+        self.follow(frame.progress, frame.success)
+        for sound in frame.sounds:
+            self.play(sound, frame.pacer if sound == "tick" else 1.0)
 
     def follow(self, progress: float | None, success: bool = False) -> None:
         """Sets the tone. None silences it."""

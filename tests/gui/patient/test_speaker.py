@@ -65,3 +65,24 @@ def test_a_phase_s_tune_waits_for_the_device_and_a_reward_does_not(playing, monk
         "sounds": ["train"],
         "pacer": 0,
     }
+
+
+def test_a_process_that_cannot_start_is_a_problem(monkeypatch, tmp_path):
+    monkeypatch.setattr(speaker, "COMMAND", (str(tmp_path / "absent"),))
+    assert problem_of(speaker.Speaker(), monkeypatch) == FAILED
+
+
+@pytest.mark.parametrize("last_words", ["", "No sound: there is no audio device."])
+def test_a_process_that_hangs_is_replaced(playing, monkeypatch, last_words):
+    own = playing(f"import time; print({last_words!r}, flush=True); time.sleep(600)")
+    monkeypatch.setattr(speaker, "STALE_S", 1e9)
+    monkeypatch.setattr(speaker, "DEAD_S", 1e9)
+    frames_until(lambda: own.play(Scene(style="bar"), True) or own.problem)
+    playing("import sys; print('No sound: the successor.', flush=True); sys.stdin.read()")
+    hung = own._player
+    monkeypatch.setattr(speaker, "DEAD_S", 0.01)
+    monkeypatch.setattr(speaker, "RETRY_S", 0.01)
+    frames_until(lambda: (own.play(Scene(style="bar"), True), own._player is not hung)[1])
+    assert hung._process.wait(60) != 0
+    monkeypatch.setattr(speaker, "DEAD_S", 1e9)
+    frames_until(lambda: own.play(Scene(style="bar"), True) or own.problem == "No sound: the successor.")
