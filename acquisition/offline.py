@@ -53,7 +53,7 @@ def stored(source: Source, settings: Settings, edits: Edits | None = None) -> Re
 
     None unless they are whole, and were made with these settings. Damage may have cost some of them.
     """
-    if not isinstance(source, RecordingSource) or source.warnings:
+    if not isinstance(source, RecordingSource) or source.warnings or source.lacks_results():
         return None
     if source.header.streams[0] != source.stream or not same_results(source.header.settings, settings):
         return None
@@ -63,12 +63,18 @@ def stored(source: Source, settings: Settings, edits: Edits | None = None) -> Re
     return _folded(source.events(), Results(source.stream, settings), edits) if edits else results
 
 
+def made_whole_by(source: Source, software: str) -> bool:
+    """Whether this very version recorded it, and saw every result arrive."""
+    if not isinstance(source, RecordingSource):
+        return False
+    return source.header.software == software and source.holds_whole_results()
+
+
 def stored_or_analysed(source: Source, settings: Settings, edits: Edits, software: str) -> Results:
     """The results that a recording holds serve only if this very version made them, with no plug-in."""
     ours = (
         isinstance(source, RecordingSource)
-        and source.header.software == software
-        and source.holds_whole_results()
+        and made_whole_by(source, software)
         and {*settings.workers} <= {*source.header.settings.workers}
         and not any(each.name in registry.plugins for each in registry.analyses_for(settings))
     )

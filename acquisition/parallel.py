@@ -7,13 +7,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
-from acquisition.processes.helper import Helper, can_help
+from acquisition.processes.second_process import SecondProcess, has_second_core
 from pipeline.items import Item
 from pipeline.settings import Settings
 from pipeline.stages import SAMPLES, Graph, Outputs, Stage
 from pipeline.stream import Block, Stream, StreamItem
 
-APART = ("bursts", "arima")
+IN_SECOND_PROCESS = ("bursts", "arima")
 """Together they take about as long as the doublets, and read only the samples and the doublets' stage."""
 LEAST_VALUES = 1 << 22
 """Fewer samples of all channels are analysed before another process would have started."""
@@ -30,19 +30,19 @@ def run_stages(
         first.append(item)
         values += item.samples.size if isinstance(item, Block) else 0
     items = chain((first.popleft() for _ in range(len(first))), items)
-    if values < LEAST_VALUES or not can_help():
+    if values < LEAST_VALUES or not has_second_core():
         yield from Graph(stages, stream, settings).run(items)
         return
-    apart = [stage for stage in stages if stage.name in APART]
-    early, late, awaited = list[Stage](), list[Stage](), {*APART}
-    for stage in (each for each in stages if each.name not in APART):
+    apart = [stage for stage in stages if stage.name in IN_SECOND_PROCESS]
+    early, late, awaited = list[Stage](), list[Stage](), {*IN_SECOND_PROCESS}
+    for stage in (each for each in stages if each.name not in IN_SECOND_PROCESS):
         waits = not awaited.isdisjoint(stage.inputs)
         (late if waits else early).append(stage)
         awaited |= {stage.name} if waits else set()
     needed = {name for stage in apart for name in stage.inputs}
-    with Helper(_graph, apart, stream, settings) as helper:
+    with SecondProcess(_graph, apart, stream, settings) as second:
         early_graph, late_graph = (Graph(each, stream, settings) for each in (early, late))
-        for outputs in _run(early_graph, late_graph, helper, needed, items):
+        for outputs in _run(early_graph, late_graph, second, needed, items):
             yield from chain(outputs[SAMPLES], *(outputs[stage.name] for stage in stages))
 
 
@@ -51,21 +51,21 @@ def _graph(stages: Sequence[Stage], stream: Stream, settings: Settings) -> Calla
 
 
 def _run(
-    early: Graph, late: Graph, helper: Helper, needed: set[str], items: Iterable[StreamItem]
+    early: Graph, late: Graph, second: SecondProcess, needed: set[str], items: Iterable[StreamItem]
 ) -> Iterator[Outputs]:
-    """The `late` stages run once the helper's events are back."""
+    """The `late` stages run once the second process's events are back."""
     waiting: deque[tuple[Outputs, bool, int]] = deque()
     held = 0
     for item in chain(items, [None]):
         outputs: Outputs = {SAMPLES: [] if item is None else [item]}
         outputs |= early.outputs(outputs, item is None)
-        helper.ask({name: outputs[name] for name in needed}, item is None)
+        second.ask({name: outputs[name] for name in needed}, item is None)
         waiting.append((outputs, item is None, item.samples.nbytes if isinstance(item, Block) else 0))
         held += waiting[-1][2]
         while waiting and (
-            item is None or held > AHEAD_BYTES or len(waiting) > AHEAD_STEPS or helper.has_answer
+            item is None or held > AHEAD_BYTES or len(waiting) > AHEAD_STEPS or second.has_answer
         ):
             outputs, last, size = waiting.popleft()
             held -= size
-            outputs |= helper.answer()
+            outputs |= second.answer()
             yield outputs | late.outputs(outputs, last)

@@ -11,7 +11,7 @@ from acquisition.connection import driver_name
 from acquisition.messages import UNHURRIED_STEPS
 from acquisition.processes.child import Child, run_child
 from acquisition.rescue import GuardedRecording
-from drivers.formats.recording.commits import WHOLE
+from drivers.formats.recording.commits import MISSED, WHOLE
 from drivers.formats.recording.header import Header
 from pipeline.errors import BurstrateError
 from pipeline.items import Item
@@ -26,7 +26,6 @@ MAX_BACKLOG_BYTES = 256 << 20
 DISK_TIMEOUT_S = 20.0
 # When the supervisor has died, the drivers' last blocks get this long to arrive.
 LAST_BLOCKS_S = 0.5
-MISSED = "missed"
 
 
 class Recorder:

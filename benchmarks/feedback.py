@@ -14,7 +14,7 @@ from pipeline.feedback.events import Feedback, Shaping
 from pipeline.feedback.protocol import Phase, Protocol
 from pipeline.settings import Settings
 from pipeline.stream import Block
-from simulators.learning import Aptitude
+from simulators.learning import LearnerSettings
 from simulators.patient import Patient, PatientSettings, site_names
 from simulators.responsive import ResponsivePatient, closed_loop
 from simulators.truth import MIXTURE_ROW
@@ -66,7 +66,7 @@ def success(case, rate, seed):
     )
     person = PatientSettings(**{"seed": seed, "channels": ("a",), "rate_hz": 500} | signal)
     patient = ResponsivePatient(
-        person, protocol, aptitude=Aptitude(habit=MIXTURE_ROW.fit) if case == "score" else None
+        person, protocol, learner=LearnerSettings(habit=MIXTURE_ROW.fit) if case == "score" else None
     )
     skipped = ("coherence", *["arima"] * (person.rate_hz < 4000))
     items = closed_loop(patient, Settings(protocol=protocol, models="paper"), 0.5, skipped)

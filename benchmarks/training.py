@@ -18,7 +18,7 @@ from pipeline.brv.events import BrvUpdate
 from pipeline.feedback.events import Change, PhaseResult, Shaping
 from pipeline.feedback.sham import pack_return_times
 from pipeline.settings import Settings
-from simulators.learning import RULES, Aptitude
+from simulators.learning import RULES, LearnerSettings
 from simulators.patient import PatientSettings
 from simulators.responsive import ResponsivePatient, closed_loop
 
@@ -56,7 +56,9 @@ def visit(seed, conduct, rule="recall", sham=None, **signal):
         replace(PROTOCOL, sham=sham),
         PatientSettings(seed=seed, channels=("a",), rate_hz=500, **signal),
     )
-    patient, untrained = (ResponsivePatient(person, protocol, conduct, Aptitude(rule)) for _ in range(2))
+    patient, untrained = (
+        ResponsivePatient(person, protocol, conduct, LearnerSettings(rule)) for _ in range(2)
+    )
     settings = Settings(protocol=protocol, ecg=person.ecg, cardiac="exclude" if person.ecg else "keep")
     items = [
         item

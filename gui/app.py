@@ -24,7 +24,7 @@ from pipeline.items import Item
 FRAME_MS = 16
 
 
-class Watcher(QObject):
+class SocketWatcher(QObject):
     """Calls `news` as soon as a descriptor is readable, since a cue must not wait for the next frame."""
 
     def __init__(self, news: Callable[[], None]) -> None:
@@ -77,7 +77,7 @@ def show(connection: Connection, *, owns_run: bool) -> None:
                 client.stop()
             loop.quit()
 
-        timer, watcher = QTimer(), Watcher(news)
+        timer, watcher = QTimer(), SocketWatcher(news)
         timer.setTimerType(Qt.TimerType.PreciseTimer)
         timer.timeout.connect(frame)
         windows.console.closed.connect(console_closed)

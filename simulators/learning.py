@@ -30,7 +30,7 @@ _HABIT_DRAWS = 5000
 _EXPLORATION = 0.02
 
 
-class Aptitude(Struct, frozen=True):
+class LearnerSettings(Struct, frozen=True):
     rule: str = "recall"
     memory: int = MEMORY
     motor_noise: float = 0.03
@@ -38,7 +38,7 @@ class Aptitude(Struct, frozen=True):
     habit: Weibull | NormalMixture = WEIBULL_ROW.fit
 
 
-QUICK = Aptitude(memory=3, motor_noise=0.065, habit=Weibull(scale_s=0.64, shape=40.0))
+QUICK = LearnerSettings(memory=3, motor_noise=0.065, habit=Weibull(scale_s=0.64, shape=40.0))
 """For watching: it begins with a brisk and very steady rhythm, and changes visibly within a minute."""
 
 
@@ -125,9 +125,9 @@ RULES: dict[str, Callable[[np.ndarray, int], Rule]] = {
 class Learner:
     """A return time was rewarded if a hit followed it, or a success against a threshold."""
 
-    def __init__(self, aptitude: Aptitude, rng: np.random.Generator) -> None:
-        self._rng, self._noise = rng, aptitude.motor_noise
-        self._rule = RULES[aptitude.rule](aptitude.habit.draw(rng, _HABIT_DRAWS), aptitude.memory)
+    def __init__(self, settings: LearnerSettings, rng: np.random.Generator) -> None:
+        self._rng, self._noise = rng, settings.motor_noise
+        self._rule = RULES[settings.rule](settings.habit.draw(rng, _HABIT_DRAWS), settings.memory)
         self._bursts_s: deque[float] = deque()
         self._unread: deque[Feedback] = deque()
         self._hits: int | None = None

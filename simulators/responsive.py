@@ -14,7 +14,7 @@ from pipeline.registry import stages_for
 from pipeline.settings import Settings
 from pipeline.stages import Graph
 from pipeline.stream import Block
-from simulators.learning import Aptitude, Learner
+from simulators.learning import Learner, LearnerSettings
 from simulators.patient import Patient, PatientSettings
 from simulators.truth import WEIBULL_ROW
 
@@ -45,7 +45,7 @@ class ResponsivePatient(Patient):
         settings: PatientSettings,
         protocol: Protocol,
         conduct: Conduct = "learns",
-        aptitude: Aptitude | None = None,
+        learner: LearnerSettings | None = None,
     ) -> None:
         self._asked = protocol.direction if protocol.source in ("envelope", "balance") else None
         self._both_sides = protocol.source == "balance" and len(settings.channels) > 1
@@ -54,7 +54,7 @@ class ResponsivePatient(Patient):
         self._conduct = conduct
         self._rhythm, self._muscle = np.random.default_rng([settings.seed, 1]).spawn(2)
         self._drift = DRIFT * self._muscle.choice([-1, 1])
-        self.learner = Learner(aptitude or Aptitude(), self._rhythm) if conduct == "learns" else None
+        self.learner = Learner(learner or LearnerSettings(), self._rhythm) if conduct == "learns" else None
         self.seen = Feedback(time_s=0.0, phase="waiting")
         self._trained_s = self._wander = self._learned = 0.0
         super().__init__(settings, self._burst_times_s())

@@ -19,13 +19,13 @@ from pipeline.errors import BurstrateError
 _LOST = object()
 
 
-def can_help() -> bool:
+def has_second_core() -> bool:
     """Whether there is a second core, and a Python to start: a program that embeds one may have none."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return cores > 1 and "python" in Path(sys.executable or "").name.lower()
 
 
-class Helper:
+class SecondProcess:
     """Calls `build` there, and then what that returns, with each request in turn.
 
     If that process never answers, as where it cannot import us, the work is done in this one.

@@ -34,13 +34,13 @@ class Job:
         source = self.reading.open(file)
         return offline.document(source, self.analysis.settings(source), alone=True)
 
-    def on_every_core(self, file: Path) -> dict[str, Any]:
+    def with_progress(self, file: Path, *, alone: bool) -> dict[str, Any]:
         collect_seldom()
         from acquisition import offline
 
         source = self.reading.open(file)
         with showing_progress(source, "Analysed"):
-            return offline.document(source, self.analysis.settings(source))
+            return offline.document(source, self.analysis.settings(source), alone=alone)
 
     def option_files(self) -> dict[str, Path]:
         """The files that options name, by option."""
@@ -85,7 +85,7 @@ def analyze(
     if out is not None:
         check_table(out, overwrite, recordings)
     if alone and scheduler is None:
-        document = job(files[0]) if jobs == 1 else job.on_every_core(files[0])
+        document = job.with_progress(files[0], alone=jobs == 1)
         warn(document["warnings"])
         try:
             write([(files[0], document)])

@@ -6,6 +6,7 @@ import typer
 
 from burstrate.cli.options import Channels, File, FileOptions, Json, Markers, Plot, split_names
 from burstrate.cli.output import print_json, warn
+from burstrate.cli.waiting import showing_progress
 from gui.reports.figures import save
 
 
@@ -25,7 +26,8 @@ def eyeblink(
     from pipeline.settings import Settings
 
     source, settings = reading.open(file), Settings(channels=split_names(channels), markers=markers)
-    result, found = analyse(source.stream, source.items, settings, window)
+    with showing_progress(source, "Analysed"):
+        result, found = analyse(source.stream, source.items, settings, window)
     warn(warnings := [*source.warnings, *found])
     if plot:
         from gui.analyses.eyeblink.figure import trials_figure

@@ -16,6 +16,7 @@ from burstrate.cli.options import (
     split_names,
 )
 from burstrate.cli.output import lines, print_json, warn
+from burstrate.cli.waiting import showing_progress
 from gui.reports.figures import save
 
 
@@ -38,7 +39,8 @@ def ssvep(
 
     settings = Settings(channels=split_names(channels), markers=markers, stimuli=parse_stimuli(stimuli) or {})
     source = reading.open(file)
-    result = analyse(source.stream, source.items(), settings, length)
+    with showing_progress(source, "Analysed"):
+        result = analyse(source.stream, source.items(), settings, length)
     result.warnings.extend(source.warnings)
     warn(result.warnings)
     if plot:

@@ -7,6 +7,7 @@ import typer
 
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import FileOptions, input_file
+from burstrate.cli.waiting import showing_progress
 
 
 def view(
@@ -56,6 +57,7 @@ def _review(file: Path, reading: FileOptions, analysis: AnalysisOptions, headles
         say(f"{reason}\nPrinting the summary instead.")
     if edits:
         say("This recording has edits. The summary does not apply them; `burstrate report` does.")
-    document = offline.document(source, settings)
+    with showing_progress(source, "Analysed"):
+        document = offline.document(source, settings)
     warn(document["warnings"])
     print_results(document, as_json=False)

@@ -62,7 +62,7 @@ class SimDevice:
 
     def start(self, first: int) -> None:
         if self._protocol:
-            self._patient = ResponsivePatient(self._settings.patient, self._protocol, aptitude=QUICK)
+            self._patient = ResponsivePatient(self._settings.patient, self._protocol, learner=QUICK)
         self._pace, self._first = Pace(self._patient.stream.rate_hz, self._settings.speed, first), first
         self._patient.skip(first - self._patient.position)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from acquisition.offline import same_results
-from acquisition.processes.helper import Helper, can_help
+from acquisition.processes.second_process import SecondProcess, has_second_core
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.source import Source
 from gui import wording
@@ -39,19 +39,19 @@ def write_report(
     edits = edits.only(names)
     header = source.header if isinstance(source, RecordingSource) else None
     # The other process has no plug-ins.
-    shared = len(drawn) >= LEAST_SHARED and can_help() and registry.plugins.keys().isdisjoint(results)
-    with Helper(_pages_of, results) if shared else nullcontext() as helper:
+    shared = len(drawn) >= LEAST_SHARED and has_second_core() and registry.plugins.keys().isdisjoint(results)
+    with SecondProcess(_pages_of, results) if shared else nullcontext() as second:
         signals = list(drawing.read_signals(views, drawn, source).items())
-        own = (len(signals) + 1) // 2 if helper else len(signals)
-        if helper:
-            helper.ask(signals[own:])
+        own = (len(signals) + 1) // 2 if second else len(signals)
+        if second:
+            second.ask(signals[own:])
         sections = [
             (view, picture(drawing.figure_of, plots) if (plots := view.section_drawings(drawn)) else "")
             for view in sorted(views, key=lambda view: not view.leads)
             if view.section
         ]
         overview = picture(_overview, results, edits, views)
-        figures = _pages(views, signals[:own]) | (helper.answer() if helper else {})
+        figures = _pages(views, signals[:own]) | (second.answer() if second else {})
     document = contents.outline_of(results)
     write_page(
         "report.html",

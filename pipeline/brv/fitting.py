@@ -95,7 +95,7 @@ def stopping_rule(return_times_s: np.ndarray, best: Fit) -> Stopping | None:
     return Stopping(best.family, n, aicc, n[first_still] if first_still < len(n) else None)
 
 
-class Compared(Struct, frozen=True):
+class MomentComparison(Struct, frozen=True):
     """A moment of the return times beside that of the best fit. None is what the data cannot give."""
 
     observed_s: float | None
@@ -108,18 +108,18 @@ class TableRow(Struct, frozen=True):
     """One channel's row in the form of the paper's Table 1."""
 
     n: int
-    mean: Compared
-    sd: Compared
+    mean: MomentComparison
+    sd: MomentComparison
     family: str | None
     """The one of least AICc."""
     parameters: dict[str, float]
     goodness: Goodness | None
 
 
-def compare(observed_s: float | None, fitted_s: float | None) -> Compared:
+def compare(observed_s: float | None, fitted_s: float | None) -> MomentComparison:
     if observed_s is None or fitted_s is None or not 0 < fitted_s < math.inf:
-        return Compared(observed_s, None, None)
-    return Compared(observed_s, fitted_s, 100 * abs(observed_s - fitted_s) / fitted_s)
+        return MomentComparison(observed_s, None, None)
+    return MomentComparison(observed_s, fitted_s, 100 * abs(observed_s - fitted_s) / fitted_s)
 
 
 def table_row(brv: Brv) -> TableRow:

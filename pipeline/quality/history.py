@@ -44,7 +44,7 @@ def total(powers: np.ndarray) -> np.ndarray:
     return np.fmax(powers, 0, order="C").sum(axis=2)
 
 
-class Held:
+class Latch:
     """True from a cell that `begins` it, for as long as it `lasts`."""
 
     def __init__(self, channel_count: int) -> None:

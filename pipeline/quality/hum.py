@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.quality.cells import Cells
-from pipeline.quality.history import Held, Recent, Verdicts, since_first, total
+from pipeline.quality.history import Latch, Recent, Verdicts, since_first, total
 
 BAD, STILL_BAD = 7.0, 4.0
 """The hum's power over the mean power of all else in `SIGNAL_CELLS`, drift apart. Nine tenths is 9, and a
@@ -28,7 +28,7 @@ class Hum:
         self._signal = Recent(channel_count, SIGNAL_CELLS, np.nan)
         self._loud, self._lasting = Recent(channel_count, VOTES, 0), Recent(channel_count, 2 * EARLY_CELLS, 0)
         self._heard = Recent(channel_count, HEARD_VOTES, 0)
-        self._bad = Held(channel_count)
+        self._bad = Latch(channel_count)
 
     def judge(self, cells: Cells, still: np.ndarray, spoilt: np.ndarray) -> tuple[Verdicts, np.ndarray]:
         """Also each cell's mains frequency, or 0. `spoilt` cells have another fault."""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.quality.history import Held, Recent, Verdicts, since_first, total
+from pipeline.quality.history import Latch, Recent, Verdicts, since_first, total
 from pipeline.stream import Channel
 
 LEAST_SAMPLES = 90
@@ -72,7 +72,7 @@ class Noise:
         """`ranges` are the converter's, in each channel's unit, or NaN."""
         count, self._tells = len(channels), cell_size >= LEAST_SAMPLES
         self._activity, self._roughness = (Recent(count, SETTLED_CELLS, np.nan) for _ in range(2))
-        self._connected = Held(count)
+        self._connected = Latch(count)
         self._quiet, self._white = Recent(count, QUIET_CELLS, np.nan), Recent(count, 4, 0)
         at_skin = [BAD_MICROVOLTS if channel.unit == "uV" else np.nan for channel in channels]
         self._most = np.fmin(BAD_OF_RANGE * ranges**2, at_skin)[:, None]

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from acquisition import parallel
-from acquisition.processes.helper import Helper
+from acquisition.processes.second_process import SecondProcess
 from pipeline import registry
 from pipeline.errors import BurstrateError, InputError
 from pipeline.items import encode
@@ -18,13 +18,15 @@ def test_two_processes_yield_what_one_does(monkeypatch):
     patient = Patient(PatientSettings(seed=3, rate_hz=1000, channels=site_names(2)))
     items = [Block("sim", start, patient.read(4000)) for start in range(0, 40_000, 4000)]
     items[5:6] = [Marker("sim", 20_000, "cough"), Gap("sim", 20_000, 4000, "lost")]
-    settings, helpers = Settings(cues=False), []
+    settings, started = Settings(cues=False), []
     monkeypatch.setattr(parallel, "LEAST_VALUES", 10_000)
     monkeypatch.setattr(parallel, "AHEAD_STEPS", 3)
-    monkeypatch.setattr(parallel, "can_help", lambda: True)
-    monkeypatch.setattr(parallel, "Helper", lambda *given: helpers.append(Helper(*given)) or helpers[-1])
+    monkeypatch.setattr(parallel, "has_second_core", lambda: True)
+    monkeypatch.setattr(
+        parallel, "SecondProcess", lambda *given: started.append(SecondProcess(*given)) or started[-1]
+    )
     shared = list(parallel.run_stages(registry.stages_for(settings), patient.stream, settings, items))
-    assert len(helpers) == 1
+    assert len(started) == 1
     assert {"ModelRun", "RestLevel", "BrvUpdate"} <= {type(item).__name__ for item in shared}
     assert encode(shared) == encode(list(registry.run_stages(patient.stream, settings, items)))
 
@@ -33,20 +35,20 @@ def test_bad_input_in_the_second_process_is_raised_in_the_first():
     stream = Patient(PatientSettings(channels=site_names(1))).stream
     stages = [registry.stage_of(registry.BUILT_IN["bursts"])]
     with (
-        Helper(parallel._graph, stages, stream, Settings(channels=("absent",))) as helper,
+        SecondProcess(parallel._graph, stages, stream, Settings(channels=("absent",))) as second,
         pytest.raises(InputError, match="absent"),
     ):
-        helper.ask({}, True)
-        helper.answer()
+        second.ask({}, True)
+        second.answer()
 
 
 def test_the_death_of_the_second_process_is_an_error_and_no_wait():
-    with Helper(partial, eval) as helper:
-        helper.ask("__import__('os').getpid()")
-        assert helper.answer() != os.getpid()
-        helper.ask("__import__('os')._exit(1)")
+    with SecondProcess(partial, eval) as second:
+        second.ask("__import__('os').getpid()")
+        assert second.answer() != os.getpid()
+        second.ask("__import__('os')._exit(1)")
         with pytest.raises(BurstrateError, match="has ended"):
-            helper.answer()
+            second.answer()
 
 
 @pytest.mark.parametrize("fault", ["no program", "another copy"])
@@ -54,8 +56,8 @@ def test_where_no_second_process_can_start_the_first_does_the_work(monkeypatch, 
     if fault == "no program":
         monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
     else:
-        monkeypatch.setattr("acquisition.processes.helper.__file__", __file__)
-    with Helper(partial, eval) as helper:
-        helper.ask("__import__('os').getpid()")
-        helper.ask("1 + 1")
-        assert [helper.answer(), helper.answer()] == [os.getpid(), 2]
+        monkeypatch.setattr("acquisition.processes.second_process.__file__", __file__)
+    with SecondProcess(partial, eval) as second:
+        second.ask("__import__('os').getpid()")
+        second.ask("1 + 1")
+        assert [second.answer(), second.answer()] == [os.getpid(), 2]

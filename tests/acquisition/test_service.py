@@ -1,5 +1,7 @@
 """The whole service, with real processes, through the faults that it must survive."""
 
+import os
+import signal
 import stat
 import sys
 from pathlib import Path
@@ -50,7 +52,24 @@ def test_killing_workers_recorder_and_windows_costs_nothing(tmp_path):
         if isinstance(event, Doublet) and event.channel == "lumbar"
     ]
     assert stored == live["channels"]["lumbar"]["doublets"]["times_s"] != []
+    assert open_source(out).holds_whole_results()
     assert not service.connection_file.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP; .ci/windows closes its terminal")
+def test_closing_the_terminal_closes_the_recording(tmp_path):
+    out = tmp_path / "run.mcap"
+    with recording_sim(out, "--headless") as service:
+        service.advance(1)
+        service.process.stdout.close()
+        service.process.stderr.close()
+        os.killpg(service.process.pid, signal.SIGHUP)
+        service.process.wait(60)
+        assert service.survivors() == []
+    recording = assert_holds_the_patient(out)
+    assert (recording.warnings, recording.gaps) == ([], [])
+    assert recording.describe()["samples"] >= service.samples
+    assert open_source(out).holds_whole_results()
 
 
 def test_a_driver_s_death_leaves_one_declared_gap(tmp_path):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from pipeline.feedback.events import Feedback
-from simulators.learning import RULES, Aptitude, Learner
+from simulators.learning import RULES, Learner, LearnerSettings
 
 
 def mean_after_s(rule, is_hit):
-    learner, rng = Learner(Aptitude(rule), np.random.default_rng(0)), np.random.default_rng(1)
+    learner, rng = Learner(LearnerSettings(rule), np.random.default_rng(0)), np.random.default_rng(1)
     time_s, return_time_s, hits = 1.0, 0.84, 0
     for _ in range(300):
         hits += is_hit(return_time_s)

@@ -27,7 +27,7 @@ SECONDS_PER_UNIT = {
 
 def plain_unit(unit: str) -> str:
     """The unit in ASCII: "µV", "uVolt" and "microvolts" are all "uV"."""
-    unit = unicodedata.normalize("NFKC", printable(unit).translate(_SYMBOLS)).translate(_SYMBOLS)
+    unit = unicodedata.normalize("NFKC", plain_text(unit).translate(_SYMBOLS)).translate(_SYMBOLS)
     unit = unicodedata.normalize("NFKD", unit)
     unit = "".join(c if c.isascii() else "?" for c in unit if not unicodedata.combining(c))
     return "" if _NO_UNIT.fullmatch(unit) else _VOLTS.get(unit.lower(), unit)
@@ -35,7 +35,7 @@ def plain_unit(unit: str) -> str:
 
 def unique_names(names: Sequence[str]) -> list[str]:
     """An empty name becomes `ch3`, by its position; a second `EMG` becomes `EMG_2`."""
-    stated = [printable(name) for name in names]
+    stated = [plain_text(name) for name in names]
     unique: list[str] = []
     for position, own in enumerate(stated, 1):
         name = stem = own or f"ch{position}"
@@ -47,7 +47,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return unique
 
 
-def printable(text: str) -> str:
+def plain_text(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(c if c.isprintable() else " " for c in text)).strip()
 
 
@@ -55,9 +55,9 @@ def field_text(field: bytes) -> str:
     """A text field of a binary file, up to its first zero, in UTF-8 or else Windows-1252."""
     field = field.partition(b"\0")[0]
     try:
-        return printable(field.decode("utf-8"))
+        return plain_text(field.decode("utf-8"))
     except UnicodeDecodeError:
-        return printable(field.decode("cp1252", errors="replace"))
+        return plain_text(field.decode("cp1252", errors="replace"))
 
 
 def choose_rate(

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from drivers.formats.readers.arrays.variables import BLOCK_VALUES, Matrix, refusing_damage
 from drivers.formats.readers.clock.fit import MAX_GAP_S
-from drivers.formats.readers.header_fields import choose_rate, plain_unit, printable, unique_names
+from drivers.formats.readers.header_fields import choose_rate, plain_text, plain_unit, unique_names
 from drivers.formats.readers.ordering import (
     MAX_LABEL_CHARS,
     MAX_MARKERS,
@@ -86,7 +86,7 @@ class SignalsSource:
         if len(contents.markers) > MAX_MARKERS:
             self.warnings.append(f"Left aside: the markers after the first {MAX_MARKERS}.")
         markers = [
-            Marker(name, round((time_s - origin_s) * rate_hz), printable(label[:MAX_LABEL_CHARS]))
+            Marker(name, round((time_s - origin_s) * rate_hz), plain_text(label[:MAX_LABEL_CHARS]))
             for time_s, label in contents.markers[:MAX_MARKERS]
             if abs(time_s) < 1e12
         ]

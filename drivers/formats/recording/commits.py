@@ -35,6 +35,8 @@ MERGED_BYTES = 1 << 20
 
 WHOLE = "whole"
 """Among the last commit's positions, if every worker saw every sample and all its results were stored."""
+MISSED = "missed"
+"""Among the positions, once the recorder or a worker has skipped something."""
 
 
 class Progress(msgspec.Struct, frozen=True, tag="burstrate.commit"):

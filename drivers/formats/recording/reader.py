@@ -9,7 +9,7 @@ from typing import IO, get_args
 
 import msgspec
 
-from drivers.formats.recording.commits import SEARCH_BYTES, WHOLE, Commit, CommitFinder, merge_blocks
+from drivers.formats.recording.commits import MISSED, SEARCH_BYTES, WHOLE, Commit, CommitFinder, merge_blocks
 from drivers.formats.recording.header import FIRST_STREAM, RESULTS, read_preamble
 from drivers.formats.recording.summary import is_closed
 from drivers.formats.source import ReadOptions
@@ -69,6 +69,10 @@ class RecordingSource:
     def holds_whole_results(self) -> bool:
         """As its recorder found at the end. Version 0.1 did not say."""
         return bool((last := self._last_commit()) and WHOLE in last.progress.positions)
+
+    def lacks_results(self) -> bool:
+        """Whether its recorder knew that it, or a worker, had skipped some signal."""
+        return bool((last := self._last_commit()) and MISSED in last.progress.positions)
 
     def _last_commit(self) -> Commit | None:
         with self._open() as file:

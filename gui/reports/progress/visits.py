@@ -83,7 +83,7 @@ def visit_of(source: Source, file: Path, version: str) -> Visit:
     """Another version's stored results are not used: they would not compare like with like."""
     header = source.header if isinstance(source, RecordingSource) else None
     settings, edits = settings_from({}, source), read_edits(file, source.stream.name)
-    results = offline.stored(source, settings, edits) if header and header.software == version else None
+    results = offline.stored(source, settings, edits) if offline.made_whole_by(source, version) else None
     if results is None:
         results = offline.analysed(source, settings, edits)
         if not results.outline.samples:

@@ -12,9 +12,10 @@ from acquisition import offline
 from burstrate import __version__
 from drivers.formats.documents.edits import write_edits
 from drivers.formats.documents.protocols.reader import with_sham
-from drivers.formats.recording.commits import WHOLE
+from drivers.formats.recording.commits import MISSED, WHOLE
 from drivers.formats.recording.header import Header
 from drivers.formats.recording.writer import RecordingWriter
+from drivers.formats.registry import open_source
 from pipeline.doublets.wavelet import doublet
 from pipeline.edits import ChannelEdits, Edits, Stretch
 from pipeline.feedback.protocol import Phase, Protocol
@@ -27,7 +28,7 @@ NAME, CODE, RATE_HZ = "<script>$\\x$-->語", "../<script>", 250
 PROTOCOL = Protocol(name="<script>", phases=(Phase("baseline", 10), Phase("train", 15), Phase("train", 15)))
 
 
-def record(path, *, period_s=0.8, day=1, results=True, whole=True, **settings):
+def record(path, *, period_s=0.8, day=1, results=True, marks=(WHOLE,), **settings):
     """45 s of doublets, with a marker and then a gap."""
     rng, times_s = np.random.default_rng(day), np.arange(45 * RATE_HZ) / RATE_HZ
     peaks_s = np.arange(1, 44, period_s)
@@ -39,9 +40,7 @@ def record(path, *, period_s=0.8, day=1, results=True, whole=True, **settings):
     writer = RecordingWriter.create(
         path, Header((stream,), settings, f"2025-01-0{day}T12:00:00Z", __version__)
     )
-    writer.commit(
-        list(run_stages(stream, settings, items)) if results else items, {WHOLE: 1} if whole else {}
-    )
+    writer.commit(list(run_stages(stream, settings, items)) if results else items, dict.fromkeys(marks, 1))
     writer.close()
     return path
 
@@ -172,17 +171,27 @@ def test_stored_results_serve_only_the_version_and_settings_that_made_them(cli, 
     assert not runs
     assert (page("without", results=False), len(runs)) == (stored, 1)
     page("other", "--subband", "d7")
-    page("broken off", whole=False)
+    page("broken off", marks=())
     page("more", "--workers", "ssvep")
     monkeypatch.setattr("burstrate.cli.report.__version__", "9.0")
     page("newer")
     assert len(runs) == 5
 
 
+def test_results_with_skipped_signal_serve_neither_review_nor_progress(cli, tmp_path, monkeypatch):
+    whole, skipped = record(tmp_path / "a.mcap"), record(tmp_path / "b.mcap", marks=[MISSED])
+    sources = [open_source(file) for file in (whole, skipped)]
+    assert [offline.stored(each, each.header.settings) is None for each in sources] == [False, True]
+    runs, analysed = [], offline.analysed
+    monkeypatch.setattr(offline, "analysed", lambda *given: runs.append(given[0].path) or analysed(*given))
+    assert cli("progress", whole, skipped, "--json")[0] == 0
+    assert runs == [skipped]
+
+
 def test_a_second_process_draws_the_same_pages(cli, tmp_path, monkeypatch):
     file = tmp_path / "a.mcap"
     assert cli("simulate", "semg", "--channels", 2, "--duration", 8, "--rate", 500, "--out", file)[0] == 0
-    monkeypatch.setattr("gui.reports.report.can_help", lambda: True)
+    monkeypatch.setattr("gui.reports.report.has_second_core", lambda: True)
     pages = []
     for least in (2, 3):
         monkeypatch.setattr("gui.reports.report.LEAST_SHARED", least)

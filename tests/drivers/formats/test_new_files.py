@@ -61,3 +61,15 @@ def test_an_unusable_output_is_refused_beforehand(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         check_new(tmp_path / name)
     assert list(tmp_path.iterdir()) == [tmp_path / "taken"]
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="Only Windows refuses to replace an open file")
+def test_a_file_that_another_program_holds_is_named_as_that_and_kept(tmp_path):
+    (path := tmp_path / "out.csv").write_text("old")
+    with (
+        path.open(),
+        pytest.raises(InputError, match="another program has it open"),
+        new_file(path, overwrite=True) as file,
+    ):
+        file.write(b"new")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]

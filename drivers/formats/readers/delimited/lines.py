@@ -16,7 +16,7 @@ from drivers.formats.readers.delimited.cells import clock_seconds, filled_width,
 from drivers.formats.readers.delimited.columns import Columns, label
 from drivers.formats.readers.delimited.file_lines import numbered_lines
 from drivers.formats.readers.delimited.layout import Layout, Span
-from drivers.formats.readers.header_fields import printable
+from drivers.formats.readers.header_fields import plain_text
 from drivers.formats.readers.ordering import MAX_LABEL_CHARS
 from pipeline.errors import InputError
 from pipeline.stream import Block, Marker, StreamItem
@@ -212,7 +212,7 @@ def with_markers(items: Iterable[StreamItem], layout: Layout, columns: Columns) 
         if isinstance(item, Block):
             for sample, texts in zip(range(item.start, item.end), labels, strict=False):
                 for text in texts:
-                    yield Marker(item.stream, sample, printable(text[:MAX_LABEL_CHARS]))
+                    yield Marker(item.stream, sample, plain_text(text[:MAX_LABEL_CHARS]))
         yield item
 
 

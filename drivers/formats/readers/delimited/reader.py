@@ -16,7 +16,7 @@ from drivers.formats.readers.delimited.lines import LinePass, with_markers
 from drivers.formats.readers.delimited.streams import choose_stream
 from drivers.formats.readers.delimited.table import TablePass
 from drivers.formats.readers.delimited.timing import Timing, column_timing, stated_timing
-from drivers.formats.readers.header_fields import printable, unique_names
+from drivers.formats.readers.header_fields import plain_text, unique_names
 from drivers.formats.source import ReadOptions
 from drivers.formats.spool import TextFile
 from pipeline.errors import InputError
@@ -86,7 +86,7 @@ class DelimitedSource:
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
         listed = [
-            Marker(columns.stream, round(time_s * timing.rate_hz), printable(text))
+            Marker(columns.stream, round(time_s * timing.rate_hz), plain_text(text))
             for time_s, text in layout.header.markers
             if abs(time_s) < 1e9
         ]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from drivers.formats.readers.arrays.variables import BLOCK_VALUES, RATE, is_named
-from drivers.formats.readers.header_fields import printable
+from drivers.formats.readers.header_fields import plain_text
 from drivers.formats.readers.libraries.output import Output, Result
 from pipeline.errors import InputError
 from pipeline.stream import MAX_CHANNELS
@@ -55,7 +55,7 @@ def _cell(value: Any) -> str:
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, date):  # A time at midnight arrives as a date.
         return "00:00:00"
-    return printable(value) if isinstance(value, str) else str(int(value))
+    return plain_text(value) if isinstance(value, str) else str(int(value))
 
 
 def _lines(rows: Iterable[Iterable[str]]) -> bytes:
@@ -175,7 +175,7 @@ def _write_batches(
                 "s" if _is_time(each) else unit for each, (_, unit) in zip(columns, headings, strict=True)
             ]
             # Every column gets a cell of both rows, so that neither can be taken for anything else.
-            rows = [[printable(name) for name, _ in headings], [f"[{printable(unit)}]" for unit in units]]
+            rows = [[plain_text(name) for name, _ in headings], [f"[{plain_text(unit)}]" for unit in units]]
             output.text((f"Sample rate: {rate_hz!r} Hz\n".encode() if rate_hz else b"") + _lines(rows))
         plain = [_plain(each, at, origins) for at, each in enumerate(columns)]
         options = arrow_csv.WriteOptions(include_header=False, delimiter="\t")
