@@ -36,6 +36,8 @@ class Envelope:
         self._bounds = np.full((count, 2, channel_count), np.nan)
         self._baseline = np.zeros((count, 1, channel_count))
         self._history = min(count, max(BASELINE_COLUMNS, round(baseline_s / column_s))) if centred else 0
+        self._level, self._level_until = np.full(channel_count, np.nan), 0
+        """The latest baseline, and the column up to which it serves."""
 
     @property
     def top(self) -> np.ndarray:
@@ -44,10 +46,19 @@ class Envelope:
     def column(self, time_s: float) -> int:
         return math.floor(time_s / self.column_s + 1e-6)
 
+    def rows(self, first: int, end: int) -> list[tuple[int, int]]:
+        """Where the columns lie in the ring: in two parts if they pass its end."""
+        left = first % self.count
+        right = left + min(end - first, self.count)
+        if right > self.count:
+            return [(left, self.count), (0, right - self.count)]
+        return [(left, right)] if right > left else []
+
     def advance(self, end: int) -> None:
         """Blanks the columns up to `end` that have had no samples."""
         if end > self.end:
-            self._bounds[np.arange(max(self.end, end - self.count), end) % self.count] = np.nan
+            for left, right in self.rows(max(self.end, end - self.count), end):
+                self._bounds[left:right] = np.nan
             self.end = end
 
     def push(self, times_s: np.ndarray, values: np.ndarray) -> None:
@@ -56,15 +67,17 @@ class Envelope:
         if not len(columns):
             return
         self.advance(int(columns[-1]) + 1)
-        first = np.searchsorted(columns, max(0, self.end - self.count))
+        first = columns.searchsorted(max(0, self.end - self.count))
         columns, values = columns[first:], values[first:]
         if not len(columns):
             return
         values = np.where(np.isfinite(values), values, np.nan)
-        starts = np.flatnonzero(np.diff(columns, prepend=-1))
+        starts = np.concatenate([[True], columns[1:] != columns[:-1]]).nonzero()[0]
         rows = columns[starts] % self.count
-        self._bounds[rows, 0] = np.fmin(self._bounds[rows, 0], np.fmin.reduceat(values, starts))
-        self._bounds[rows, 1] = np.fmax(self._bounds[rows, 1], np.fmax.reduceat(values, starts))
+        lows, highs = (bounds := self._bounds.take(rows, axis=0)).swapaxes(0, 1)
+        np.fmin(lows, np.fmin.reduceat(values, starts), out=lows)
+        np.fmax(highs, np.fmax.reduceat(values, starts), out=highs)
+        self._bounds[rows] = bounds
         if self._history:
             self._centre(int(columns[0]))
 
@@ -74,15 +87,19 @@ class Envelope:
         thinning = max(1, self._history // BASELINE_POINTS)
         for start in range(first, self.end, stride):
             end = min(start + stride, self.end)
-            oldest = max(end - self._history, self.end - self.count)
-            recent = self._bounds[np.arange(end - 1, oldest - 1, -thinning) % self.count]
-            middles = recent[:, 0] / 2 + recent[:, 1] / 2
-            self._baseline[np.arange(start, end) % self.count, 0] = _quantile(middles, 0.5)
+            if end > self._level_until:
+                oldest = max(end - self._history, self.end - self.count)
+                recent = self._bounds[np.arange(end - 1, oldest - 1, -thinning) % self.count]
+                self._level = _quantile(recent[:, 0] / 2 + recent[:, 1] / 2, 0.5)
+                self._level_until = 0 if np.isnan(self._level).any() else end + stride - 1
+            for left, right in self.rows(start, end):
+                self._baseline[left:right] = self._level
 
     def rescale(self) -> bool:
         """Fits each lane to its signal, unless it fits well enough. True if any changed."""
         with np.errstate(all="ignore"):
-            peak = _quantile(np.abs(self._bounds - self._baseline).max(axis=1), PEAK_SHARE)
+            lows, highs = np.abs(self._bounds - self._baseline).swapaxes(0, 1)
+            peak = _quantile(np.maximum(lows, highs), PEAK_SHARE)
             decade = 10.0 ** np.floor(np.log10(peak))
             wanted = decade * LANE_STEPS[np.searchsorted(LANE_STEPS[:-1], 1.05 * peak / decade)]
         fits = (peak <= self.half_range) & (wanted > SHRINK_BELOW * self.half_range)
@@ -90,12 +107,12 @@ class Envelope:
         self.half_range = np.where(change, wanted, self.half_range)
         return bool(change.any())
 
-    def heights(self, rows: slice, channels: slice | list[int]) -> np.ndarray:
+    def heights(self, rows: slice, channels: list[int]) -> np.ndarray:
         """(rows, lowest and highest, channels), from -1 to 1 across a lane; NaN where there is no signal."""
         with np.errstate(over="ignore"):
-            centred = self._bounds[rows, :, channels] - self._baseline[rows, :, channels]
-            half_range = self.top[channels]
-            return np.clip(centred / np.where(half_range > 0, half_range, np.inf), -1, 1)
+            centred = self._bounds[rows].take(channels, axis=2) - self._baseline[rows].take(channels, axis=2)
+            half_range = self.top.take(channels)
+            return np.minimum(np.maximum(centred / np.where(half_range > 0, half_range, np.inf), -1), 1)
 
 
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:

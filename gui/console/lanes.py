@@ -45,6 +45,8 @@ class Lanes(QWidget):
         self._views = views_of(state.results)
         self._newest: dict[tuple[int, str], tuple[Span | None, Span | None]] = {}
         """Of each channel's kind of mark: the one that goes on, and the newest that has ended."""
+        self._marked_until_s: dict[int, float] = {}
+        """For each channel, the end of its latest mark. Most frames paint only what lies after that."""
         self.shown = list(range(min(MOST_LANES, len(state.channels))))
         """The channel in each lane."""
         self._pens = {
@@ -58,15 +60,15 @@ class Lanes(QWidget):
         return len(self.shown)
 
     def show_channels(self, shown: list[int]) -> None:
-        self.shown = shown
+        self.shown, self._marked_until_s = shown, {}
         self.update()
 
     def touch(self, first: int, end: int, margin_px: int = 1) -> None:
         """Asks for the columns from `first` to `end` to be painted again."""
-        scale, height = self.width() / self._sweep.count, self.height() - AXIS_PX
-        for left, right in self._spans(first, end):
+        for left, right in self._sweep.raw.rows(first, end):
+            scale = self.width() / self._sweep.count
             x = int(left * scale) - margin_px
-            self.update(x, 0, math.ceil(right * scale) + margin_px - x, height)
+            self.update(x, 0, math.ceil(right * scale) + margin_px - x, self.height() - AXIS_PX)
 
     def touch_axis(self) -> None:
         self.update(0, self.height() - AXIS_PX, self.width(), AXIS_PX)
@@ -77,34 +79,27 @@ class Lanes(QWidget):
     def touch_marks(self) -> None:
         """Asks for the marks that are new to be painted."""
         for index in self.shown:
+            until_s = -math.inf
             for marks in self.marks(index):
                 was_open, known = self._newest.get((index, marks.label), (None, None))
                 is_open = newest = None
                 for span_s in marks.spans_s:
+                    until_s = max(until_s, span_s[1])
                     if span_s[1] == math.inf:
                         is_open = span_s
                         continue
-                    newest, (first, end) = newest or span_s, self._columns(*span_s)
-                    if span_s == known or end <= self._sweep.oldest:
+                    newest = newest or span_s
+                    if span_s == known or (columns := self._columns(*span_s))[1] <= self._sweep.oldest:
                         break
-                    self.touch(first, end, MARK_PX + 2)
+                    self.touch(*columns, MARK_PX + 2)
                 for span_s in filter(None, (was_open, is_open)) if was_open != is_open else ():
                     self.touch(*self._columns(*span_s), MARK_PX + 2)
                 self._newest[index, marks.label] = is_open, newest
+            self._marked_until_s[index] = until_s
 
     def _columns(self, start_s: float, end_s: float) -> tuple[int, int]:
         column = self._sweep.raw.column
         return max(self._sweep.oldest, column(start_s)), column(min(end_s, self._state.time_s)) + 1
-
-    def _spans(self, first: int, end: int) -> Iterator[tuple[int, int]]:
-        """Where the columns lie: in two parts if they pass the right edge."""
-        count = self._sweep.count
-        left = first % count
-        right = left + min(end - first, count)
-        if right > left:
-            yield left, min(right, count)
-        if right > count:
-            yield 0, right - count
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         assert event is not None
@@ -142,29 +137,40 @@ class Lanes(QWidget):
         rows = slice(max(0, int(left) - 1), min(sweep.count, int(right) + 2))
         self._paint_grid(painter, rows)
         self._paint_gaps(painter)
-        marks = [(lane, each) for lane, index in enumerate(self.shown) for each in self.marks(index)]
-        self._paint_shades(painter, [(lane, each) for lane, each in marks if each.shape == "shade"])
-        self._paint_trace(painter, rows, sweep.raw, RAW_BAND, theme.RAW)
-        self._paint_trace(painter, rows, sweep.d8, D8_BAND, theme.BLUE)
+        reach = math.ceil((MARK_PX + 1) * sweep.count / self.width())
+        near = slice(rows.start - reach, rows.stop + reach)
+        first = sweep.first_column(near)
+        marks = [
+            (lane, each)
+            for lane, index in enumerate(self.shown)
+            if self._marked_until_s.get(index, math.inf) >= (first - 1) * sweep.column_s
+            for each in self.marks(index)
+        ]
+        self._paint_shades(painter, first, [(lane, each) for lane, each in marks if each.shape == "shade"])
+        for envelope, band, colour in ((sweep.raw, RAW_BAND, theme.RAW), (sweep.d8, D8_BAND, theme.BLUE)):
+            for part in sweep.shown(rows, envelope):
+                self._paint_trace(painter, part, envelope, band, colour)
         for marker in reversed(self._state.markers):
             column = sweep.raw.column(marker.sample / self._state.stream.rate_hz)
             if column < sweep.oldest:
                 break
             self._paint_upright(painter, column % sweep.count, theme.PINK)
         self._paint_upright(painter, sweep.raw.end % sweep.count, theme.TEXT)
-        self._paint_signs(painter, rows, [(lane, each) for lane, each in marks if each.shape != "shade"])
+        if signs := [(lane, each) for lane, each in marks if each.shape != "shade"]:
+            self._paint_signs(painter, first, near, signs)
 
     def _paint_upright(self, painter: QPainter, x: float, colour: str) -> None:
         painter.setPen(self._pens[colour])
         painter.drawLine(QLineF(x, 0, x, self.count))
 
     def _paint_grid(self, painter: QPainter, rows: slice) -> None:
+        apart = self._sweep.count / TICKS
         for tick in range(1, TICKS):
-            if rows.start <= (x := tick * self._sweep.tick_s / self._sweep.column_s) <= rows.stop:
+            if rows.start <= (x := tick * apart) <= rows.stop:
                 self._paint_upright(painter, x, theme.RAISED)
         painter.setPen(self._pens[theme.RAISED])
         for lane in range(1, self.count):
-            painter.drawLine(QLineF(rows.start, lane, rows.stop, lane))
+            painter.drawLine(rows.start, lane, rows.stop, lane)
 
     def _paint_gaps(self, painter: QPainter) -> None:
         sweep, rate_hz = self._sweep, self._state.stream.rate_hz
@@ -172,21 +178,23 @@ class Lanes(QWidget):
             end = sweep.raw.column((gap.end - 1) / rate_hz) + 1
             if end <= sweep.oldest:
                 break
-            for left, right in self._spans(max(sweep.oldest, sweep.raw.column(gap.start / rate_hz)), end):
+            for left, right in self._sweep.raw.rows(
+                max(sweep.oldest, sweep.raw.column(gap.start / rate_hz)), end
+            ):
                 # The loss of a single sample must still be seen.
                 width = max(right - left, 2.5 * sweep.count / self.width())
                 painter.fillRect(QRectF(left, 0, width, self.count), self._gap_colour)
 
-    def _paint_shades(self, painter: QPainter, shades: list[tuple[int, Marks]]) -> None:
+    def _paint_shades(self, painter: QPainter, first: int, shades: list[tuple[int, Marks]]) -> None:
         for lane, marks in shades:
             colour, later = QColor(COLOURS[marks.colour]), self._sweep.raw.end
             colour.setAlpha(60)
             for span_s in marks.spans_s:
                 start, end = self._columns(*span_s)
                 # Each ends where the next begins at the latest, so that no column is shaded twice.
-                if (end := min(end, later)) <= self._sweep.oldest:
+                if (end := min(end, later)) <= first:
                     break
-                for left, right in self._spans(start, end):
+                for left, right in self._sweep.raw.rows(start, end):
                     painter.fillRect(QRectF(left, lane, right - left, 1), colour)
                 later = min(start, end)
 
@@ -194,7 +202,6 @@ class Lanes(QWidget):
         self, painter: QPainter, rows: slice, envelope: Envelope, band: tuple[float, float], colour: str
     ) -> None:
         heights = envelope.heights(rows, self.shown)
-        heights[~self._sweep.shown(rows, envelope)] = np.nan
         y = (np.arange(self.count) + band[0] - band[1] * heights).reshape(-1, self.count)
         x = np.arange(rows.start + 0.5, rows.stop).repeat(2)
         # From each column's lowest value to its highest, and on to the next column's lowest.
@@ -206,18 +213,19 @@ class Lanes(QWidget):
             painter.setPen(self._pens[colour])
             painter.drawLines(lines)
 
-    def _paint_signs(self, painter: QPainter, rows: slice, signs: list[tuple[int, Marks]]) -> None:
-        sweep, to_pixels, oldest = self._sweep, painter.transform(), self._sweep.oldest
-        reach = (MARK_PX + 1) / to_pixels.m11()
+    def _paint_signs(
+        self, painter: QPainter, first: int, rows: slice, signs: list[tuple[int, Marks]]
+    ) -> None:
+        sweep, to_pixels = self._sweep, painter.transform()
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(theme.PANEL))
         for lane, marks in signs:
             for time_s, _ in marks.spans_s:
-                if (column := sweep.raw.column(time_s)) < oldest:
+                if (column := sweep.raw.column(time_s)) < first:
                     break
                 x = column % sweep.count
-                if column < sweep.raw.end and rows.start - reach <= x < rows.stop + reach:
+                if column < sweep.raw.end and rows.start <= x < rows.stop:
                     painter.setBrush(QColor(COLOURS[marks.colour]))
                     at = to_pixels.map(QPointF(x + 0.5, lane + MARK_Y))
                     if marks.shape == "dot":
@@ -229,6 +237,9 @@ class Lanes(QWidget):
 
 def _strips(region: QRegion) -> Iterator[QRect]:
     whole = region.boundingRect()
+    if whole.width() <= TILE_PX:
+        yield from [] if whole.isEmpty() else [whole]
+        return
     tiles = [
         QRect(x, whole.top(), TILE_PX, whole.height())
         for x in range(whole.left(), whole.right() + 1, TILE_PX)

@@ -20,6 +20,8 @@ COLUMNS = 2000
 BLANK_SHARE = 0.025
 """The part of the sweep left empty ahead of the cursor."""
 RESCALE_EVERY_S = 0.5
+D8_EVERY_S = 0.06
+"""D8 trails the raw trace by more than this anyway, so it need not be drawn in every frame."""
 
 
 class Sweep:
@@ -42,6 +44,8 @@ class Sweep:
         """Those of the raw trace. D8 is always what the detector sees."""
         self._filter: LiveFilter | None = None
         self._kept: deque[Block] = deque()
+        self._untransformed: list[Block] = []
+        self._transformed_s = 0.0
 
     @property
     def oldest(self) -> int:
@@ -49,10 +53,17 @@ class Sweep:
         blank = max(1, round(BLANK_SHARE * self.count))
         return max(0, self.raw.end - self.raw.end % max(1, blank // 3) - self.count + blank)
 
-    def shown(self, rows: slice, envelope: Envelope) -> np.ndarray:
-        """Which of the ring's rows hold a column of this sweep."""
-        newest = envelope.end - 1
-        return newest - (newest - np.arange(rows.start, rows.stop)) % self.count >= self.oldest
+    def shown(self, rows: slice, envelope: Envelope) -> list[slice]:
+        """The parts of the ring's `rows` that hold columns of this sweep."""
+        spans = envelope.rows(self.oldest, envelope.end)
+        parts = (slice(max(left, rows.start), min(right, rows.stop)) for left, right in spans)
+        return [part for part in parts if part.stop > part.start]
+
+    def first_column(self, rows: slice) -> int:
+        """The oldest that is shown in the ring's `rows`."""
+        oldest = self.oldest
+        starts = (oldest + (part.start - oldest) % self.count for part in self.shown(rows, self.raw))
+        return min(starts, default=self.raw.end)
 
     def push(self, blocks: Sequence[Block]) -> bool:
         """Catches up with the state, given the blocks that it just took. True if a lane's scale changed."""
@@ -62,9 +73,12 @@ class Sweep:
         while self._kept and self._kept[0].end / rate_hz <= time_s - self._kept_s:
             self._kept.popleft()
         for start, samples in _joined(blocks):
-            values = self._scaling(samples)
-            self._push_raw(start, values)
-            self.d8.push(*self._transform.push(start, values))
+            self._push_raw(start, self._scaling(samples))
+        self._untransformed += blocks
+        if time_s - self._transformed_s >= D8_EVERY_S:
+            for start, samples in _joined(self._untransformed):
+                self.d8.push(*self._transform.push(start, self._scaling(samples)))
+            self._untransformed, self._transformed_s = [], time_s
         if time_s:
             self.raw.advance(self.raw.column(time_s - 1 / rate_hz) + 1)
         if time_s - self._rescaled_s < RESCALE_EVERY_S:

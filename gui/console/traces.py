@@ -109,7 +109,8 @@ class TracesPanel(Card):
             self.labels.update()
         elif blocks or sweep.raw.end > raw_end:
             self.lanes.touch(raw_end - 1, sweep.raw.end + 1)
-            self.lanes.touch(d8_end - 1, sweep.d8.end)
+            if sweep.d8.end > d8_end:
+                self.lanes.touch(d8_end - 1, sweep.d8.end)
             self.lanes.touch(oldest, sweep.oldest, MARK_PX + 2)
         if self._event_count != self._state.event_count:
             self._event_count = self._state.event_count
