@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
+from pipeline.bursts.butterworth import Cascade, band_pass, high_pass
 from pipeline.bursts.scales import TimeScale
 from pipeline.doublets.fir import Fir
 
 MAINS_HZ = (50.0, 60.0)
-ORDER = 4
 SETTLING_PERIODS = 3
 """Of the band's lowest frequency: how long the filters ring after samples were missing."""
 LARGEST = 1e30
@@ -58,15 +57,6 @@ def _combed(span: np.ndarray, comb: np.ndarray) -> np.ndarray:
     return np.asarray(earlier.reshape(span.shape)[:, first : first + count] + comb[-1] * span[:, -count:])
 
 
-class _Iir:
-    def __init__(self, sections: np.ndarray, channel_count: int) -> None:
-        self._sections, self._state = sections, np.zeros((len(sections), channel_count, 2))
-
-    def push(self, values: np.ndarray) -> np.ndarray:
-        filtered, self._state = signal.sosfilt(self._sections, values, zi=self._state)
-        return filtered
-
-
 class Bands:
     """Filters the signal and cuts it into cells, the same to the last bit for any size of block."""
 
@@ -75,13 +65,9 @@ class Bands:
         self.band_hz = low_hz, _ = min(scale.band_hz[0], top_hz / 3), top_hz
         self.rate_hz = rate_hz / self._step
         self.source_cell, self.cell_s = self.cell * self._step, self.cell / self.rate_hz
-        self._band = _Iir(
-            signal.butter(ORDER, self.band_hz, "bandpass", fs=rate_hz, output="sos"), channel_count
-        )
-        self.upper_hz = fast_hz = min(scale.detection_hz, 0.55 * top_hz)
-        self._fast = _Iir(
-            signal.butter(ORDER, fast_hz, "highpass", fs=self.rate_hz, output="sos"), channel_count
-        )
+        self.upper_hz = min(scale.detection_hz, 0.55 * top_hz)
+        band, upper = band_pass(self.band_hz, rate_hz), high_pass(self.upper_hz, self.rate_hz)
+        self._filters = Cascade(band, self._step, upper, self.cell, channel_count)
         self._settling = int(np.ceil(SETTLING_PERIODS / low_hz / self.cell_s))
         self._held = np.empty((channel_count, 0))
         self._zero = np.full((channel_count, 1), np.nan)
@@ -107,11 +93,9 @@ class Bands:
             return None
         shape = (len(values), count, -1)
         values, missing = self._filled(values, shape)
-        whole = self._band.push(values)[:, self._step - 1 :: self._step]
         raw = values.reshape(shape)
         self.count += count
-        upper = self._fast.push(whole).reshape(shape)
-        return Cells(whole.reshape(shape), upper, missing, (raw == raw[:, :, :1]).all(axis=2))
+        return Cells(*self._filters.push(raw), missing, (raw == raw[:, :, :1]).all(axis=2))
 
     def _filled(self, values: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Less the first value, and with the last one held where any is missing; and the spoilt cells."""
@@ -142,7 +126,9 @@ class CellPower:
 
     def push(self, cells: Cells) -> np.ndarray:
         """Decibels, shaped (2, channels, cells): NaN where samples are missing, minus infinity where flat."""
-        both = np.concatenate([cells.whole, cells.upper])
+        count = len(cells.whole)
+        both = np.empty((2 * count, *cells.whole.shape[1:]))
+        both[:count], both[count:] = cells.whole, cells.upper
         least = plain = np.vecdot(both, both)
         # Hum is in the plain signal, and a spike's echo in a comb's. The least of them holds neither.
         span = self._earlier.extend(both.reshape(len(both), -1))
