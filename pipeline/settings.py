@@ -66,6 +66,11 @@ class Settings(Struct, frozen=True, kw_only=True):
                 "Heartbeats cannot be excluded without an ECG lead. Name its channel with --ecg."
             )
 
+    @property
+    def interim(self) -> bool:
+        """Whether a window or a further analysis may read the results that a later one replaces."""
+        return self.cues or bool(self.workers)
+
     def needs_cues(self, source: str) -> bool:
         """The hits of shaping rest on the cues of its own source. No other result depends on any."""
         return self.protocol is not None and self.protocol.source == source

@@ -1,17 +1,27 @@
 """`burstrate report`."""
 
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from acquisition.processes import collect_seldom
+from acquisition.processes.second_process import SecondProcess, has_second_core
 from burstrate import __version__
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import File, FileOptions, Json
 from burstrate.cli.output import print_json, say, warn
 from burstrate.cli.waiting import showing_progress
 from drivers import plugins
+
+if TYPE_CHECKING:
+    from pipeline.settings import Settings
+    from pipeline.stream import Stream
+
+LEAST_SHARED = 2
+"""Channels. A second process draws half of them."""
 
 
 def report(
@@ -26,16 +36,28 @@ def report(
     from acquisition.offline import stored_or_analysed
     from drivers.formats.documents.edits import read_edits
     from drivers.formats.new_files import check_new
-    from gui.reports.report import write_report
 
     source = reading.open(file)
     check_new(out)
-    edits = read_edits(file, source.stream.name)
-    with showing_progress(source, "Analysed"):
-        results = stored_or_analysed(source, analysis.settings(source), edits, __version__)
-    with showing_progress(source, "Drawn"):
-        write_report(source, results, edits, file.name, __version__, out)
+    edits, settings = read_edits(file, source.stream.name), analysis.settings(source)
+    with _second_process(source.stream, settings) as second:
+        from gui.reports.report import write_report
+
+        with showing_progress(source, "Analysed"):
+            results = stored_or_analysed(source, settings, edits, __version__)
+        with showing_progress(source, "Drawn"):
+            write_report(source, results, edits, file.name, __version__, out, second)
     warn(warnings := [*source.warnings, *plugins.problems, *results.problems.values()])
     say(f"Wrote {out}")
     if json:
         print_json({"out": str(out), "warnings": warnings})
+
+
+def _second_process(stream: "Stream", settings: "Settings") -> AbstractContextManager[SecondProcess | None]:
+    """It loads matplotlib while this one does. It has no plug-ins."""
+    from pipeline import registry
+
+    built_in = all(each.name not in registry.plugins for each in registry.analyses_for(settings))
+    if built_in and len(settings.analysed(stream)) >= LEAST_SHARED and has_second_core():
+        return SecondProcess(resolve_name, "gui.reports.report:channel_pages")
+    return nullcontext()

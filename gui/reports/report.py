@@ -1,8 +1,6 @@
 """The report of one recording. Each analysis adds its own headlines, columns, section and plots."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from acquisition.offline import same_results
-from acquisition.processes.second_process import SecondProcess, has_second_core
+from acquisition.processes.second_process import SecondProcess
 from drivers.formats.recording.reader import RecordingSource
 from drivers.formats.source import Source
 from gui import wording
 from gui.analyses import contents, drawing
 from gui.analyses.views import Document, Headline, Views, summary_table, views_of
 from gui.reports.page import picture, write_page
-from pipeline import registry
 from pipeline.edits import ChannelEdits, Edits
 from pipeline.feedback.analysis import ProtocolResult
 from pipeline.results import TOO_SLOW, Results
@@ -26,32 +23,34 @@ MAX_LISTED = 50
 """Gaps, markers or rows of a section."""
 MAX_ROWS = 32
 """Of the overview."""
-LEAST_SHARED = 6
-"""Fewer channels are drawn before a second process would have started."""
 USABLE, GAP, EXCLUDED = "#CFE5F3", "#222222", "#999999"
 
 
 def write_report(
-    source: Source, results: Results, edits: Edits, file_name: str, version: str, out: Path
+    source: Source,
+    results: Results,
+    edits: Edits,
+    file_name: str,
+    version: str,
+    out: Path,
+    second: SecondProcess | None = None,
 ) -> None:
+    """A `second` process that runs `channel_pages` draws half of the channels."""
     outline, views = results.outline, views_of(results)
     names, drawn = outline.channels, outline.channels[: drawing.MAX_DRAWN]
     edits = edits.only(names)
     header = source.header if isinstance(source, RecordingSource) else None
-    # The other process has no plug-ins.
-    shared = len(drawn) >= LEAST_SHARED and has_second_core() and registry.plugins.keys().isdisjoint(results)
-    with SecondProcess(_pages_of, results) if shared else nullcontext() as second:
-        signals = list(drawing.read_signals(views, drawn, source).items())
-        own = (len(signals) + 1) // 2 if second else len(signals)
-        if second:
-            second.ask(signals[own:])
-        sections = [
-            (view, picture(drawing.figure_of, plots) if (plots := view.section_drawings(drawn)) else "")
-            for view in sorted(views, key=lambda view: not view.leads)
-            if view.section
-        ]
-        overview = picture(_overview, results, edits, views)
-        figures = _pages(views, signals[:own]) | (second.answer() if second else {})
+    signals = list(drawing.read_signals(views, drawn, source).items())
+    own = len(signals) // 2 if second else len(signals)
+    if second:
+        second.ask(results, signals[own:])
+    sections = [
+        (view, picture(drawing.figure_of, plots) if (plots := view.section_drawings(drawn)) else "")
+        for view in sorted(views, key=lambda view: not view.leads)
+        if view.section
+    ]
+    overview = picture(_overview, results, edits, views)
+    figures = channel_pages(results, signals[:own]) | (second.answer() if second else {})
     document = contents.outline_of(results)
     write_page(
         "report.html",
@@ -81,15 +80,12 @@ def write_report(
     )
 
 
-def _pages(views: Sequence[Views[Any]], signals: Sequence[tuple[str, drawing.Signal]]) -> dict[str, str]:
+def channel_pages(results: Results, signals: Sequence[tuple[str, drawing.Signal]]) -> dict[str, str]:
+    views = views_of(results)
     return {
         name: picture(drawing.figure_of, drawing.channel_drawings(views, name, signal))
         for name, signal in signals
     }
-
-
-def _pages_of(results: Results) -> Callable[..., dict[str, str]]:
-    return partial(_pages, views_of(results))
 
 
 def _headlines(

@@ -5,7 +5,6 @@ through the whole series wherever an MA root lies near the unit circle, as in mo
 """
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from pipeline.arima.statistics import lagged, products, regress
 
@@ -33,6 +32,8 @@ def confined(polynomial: np.ndarray) -> np.ndarray:
 
 def _divided(x: np.ndarray, polynomial: np.ndarray) -> np.ndarray:
     """x / polynomial(L) along the last axis. A banded triangular solve is an all-pole filter."""
+    from scipy.linalg.lapack import dtbtrs  # Slow to load, and most runs identify nothing.
+
     band = np.tile(polynomial, (x.shape[-1], 1)).T
     return dtbtrs(band, x.T, uplo="L", diag="U")[0].T
 

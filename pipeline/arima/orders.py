@@ -5,7 +5,6 @@ is chi-square with one degree of freedom where the cell is zero in theory.
 """
 
 import numpy as np
-from scipy.linalg import eigh
 
 from pipeline.arima.statistics import acf, lagged, products, regress, ridged
 
@@ -34,6 +33,8 @@ def _bartlett(correlations: np.ndarray) -> float:
 
 def scan_row(x: np.ndarray, m: int) -> np.ndarray:
     """Tests the smallest canonical correlation between m + 1 samples and those j + 1 earlier."""
+    from scipy.linalg import eigh  # Slow to load, and most runs identify nothing.
+
     x = x - x.mean()
     grams = _products_from(x, m + MAX_ORDER + 1)
     row = np.empty(MAX_ORDER + 1)

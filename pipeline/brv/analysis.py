@@ -153,7 +153,7 @@ def _processor(stream: Stream, settings: Settings) -> Processor:
 
     # Offline, only feedback on the score and a plug-in can read the fits before the last.
     scored = settings.protocol is not None and settings.protocol.source == SCORE.name
-    return BrvProcessor(stream, settings, refits=settings.cues or scored or bool(settings.workers))
+    return BrvProcessor(stream, settings, refits=settings.interim or scored)
 
 
 ANALYSIS = Analysis(

@@ -19,9 +19,9 @@ class Frame(NamedTuple):
     end_s: float
     received: int
     """How many samples had really come by its end."""
-    whole: list[list[Peak]]
-    recent: list[list[Peak]]
-    """By level, then by pair."""
+    whole: list[np.ndarray]
+    recent: list[np.ndarray]
+    """The correlators' sums, by level."""
     alike: np.ndarray
     """Whether each pair's sites had the same faults, or none."""
 
@@ -93,11 +93,10 @@ class Frames:
             faults = np.isnan(low)
             alike = np.all(faults[self._first] == faults[self._second], axis=1)
         recent = [sum((each[at] for each in self._recent), 0 * total) for at, total in enumerate(self._whole)]
-        return Frame(
-            self.end / self._rate_hz, self.received, self._peaks(self._whole), self._peaks(recent), alike
-        )
+        return Frame(self.end / self._rate_hz, self.received, self._whole, recent, alike)
 
-    def _peaks(self, sums: list[np.ndarray]) -> list[list[Peak]]:
+    def peaks(self, sums: list[np.ndarray]) -> list[list[Peak]]:
+        """By level, then by pair."""
         peaks = [each.peaks(own) for each, own in zip(self._correlators, sums, strict=True)]
         unknown: list[Peak] = [(None, None)] * len(self._first)
         return peaks + [unknown] * (len(LEVELS) - len(peaks))

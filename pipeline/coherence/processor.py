@@ -68,6 +68,7 @@ class CoherenceProcessor:
         self._rows = {name: row for row, name in enumerate(names)}
         self._names = [(names[first], names[second]) for first, second in pairs]
         self._excludes_heartbeats = settings.cardiac == "exclude"
+        self._interim = settings.interim
         self._settling = SETTLING_S * stream.rate_hz
         self._frames = Frames(stream, names, pairs) if pairs else None
         self._pending: deque[Frame] = deque()
@@ -83,7 +84,7 @@ class CoherenceProcessor:
         elif isinstance(item, Block | Gap) and frames:
             # A block's own doublets come after it, so only the samples before it settle anything.
             while self._pending and self._pending[0].received + self._settling <= frames.received:
-                updates.append(self._update(self._pending.popleft()))
+                updates += self._settle(frames, wanted=self._interim)
             self._pending += frames.miss_until(item.end if isinstance(item, Gap) else item.start)
             if isinstance(item, Block):
                 self._pending += frames.push(item.samples[frames.end - item.start :])
@@ -95,14 +96,20 @@ class CoherenceProcessor:
         last = self._frames.finish()
         if not self._pending or self._pending[-1].end_s < last.end_s:
             self._pending.append(last)
-        return [self._update(self._pending.popleft()) for _ in range(len(self._pending))]
+        updates = []
+        while self._pending:
+            updates += self._settle(self._frames, wanted=self._interim or len(self._pending) == 1)
+        return updates
 
-    def _update(self, frame: Frame) -> CoherenceUpdate:
+    def _settle(self, frames: Frames, *, wanted: bool) -> list[CoherenceUpdate]:
+        frame = self._pending.popleft()
         # A doublet says nothing about a site that could not have shown it.
         self._recent.append(self._common.count(frame.end_s) * frame.alike)
         self._whole += self._recent[-1]
-        recent = self._pairs(frame.recent, np.sum(self._recent, axis=0))
-        return CoherenceUpdate(frame.end_s, self._pairs(frame.whole, self._whole), recent)
+        if not wanted:
+            return []
+        recent = self._pairs(frames.peaks(frame.recent), np.sum(self._recent, axis=0))
+        return [CoherenceUpdate(frame.end_s, self._pairs(frames.peaks(frame.whole), self._whole), recent)]
 
     def _pairs(self, peaks: list[list[Peak]], counts: np.ndarray) -> tuple[Pair, ...]:
         return tuple(

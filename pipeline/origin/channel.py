@@ -122,7 +122,7 @@ class ChannelOrigin:
             return Origin(
                 "heart", "The doublets coincide with the beats of the ECG lead.", False
             ), "heartbeat"
-        own = [each for each in self._history if not (leaking and each.doublet.heartbeat)]
+        own = [each for each in self._history if not each.doublet.heartbeat] if leaking else [*self._history]
         self._finding = finding = infer(own, self._finding)
         if finding == "active" and leaking and beats:
             reason = (

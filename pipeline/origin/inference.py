@@ -1,7 +1,8 @@
 """What a channel's latest detections suggest of their origin, with no help from an ECG lead."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
+from operator import sub
 from statistics import median
 from typing import Literal, NamedTuple
 
@@ -112,13 +113,14 @@ def _is_active(active: list[bool], demands: Demands, *, already: bool) -> bool:
 
 def _has_second_train(detections: Sequence[Detection]) -> bool:
     """Whether several have no fast activity, and split one return time between two that have."""
-    active = [place for place, each in enumerate(detections) if each.active]
-    split = [at for at, (place, later) in enumerate(pairwise(active)) if later - place == 2]
-    if len(split) < SECOND_TRAIN:
+    active = bytes([each.active for each in detections])
+    split_s, at = [], -2
+    while (at := active.find(b"\1\0\1", at + 2)) >= 0:
+        split_s.append(detections[at + 2].doublet.time_s - detections[at].doublet.time_s)
+    if len(split_s) < SECOND_TRAIN:
         return False
-    returns_s = _intervals_s([detections[place] for place in active])
-    longest_s = ONE_RETURN * median(returns_s)
-    return sum(returns_s[at] <= longest_s for at in split) >= SECOND_TRAIN
+    times_s = [each.doublet.time_s for each in compress(detections, active)]
+    return sorted(split_s)[SECOND_TRAIN - 1] <= ONE_RETURN * median(map(sub, times_s[1:], times_s))
 
 
 def _intervals_s(detections: Sequence[Detection]) -> list[float]:

@@ -13,7 +13,7 @@ from pipeline.quality.rules import FAULTS, Rules
 from pipeline.stream import Block, Gap, Scaling, Stream
 
 REPORT_CELLS = 2
-PIECE_VALUES = 1 << 16
+PIECE_VALUES = 1 << 18
 FORGOTTEN_S = 60.0
 """So much of a gap clears every memory. The rest only moves the clock."""
 
@@ -76,7 +76,7 @@ class Monitor:
         whole = (self.end // self._size - self._cell) * self._size
         if not whole:
             return []
-        values = np.concatenate(self._waiting)
+        values = np.concatenate(self._waiting) if len(self._waiting) > 1 else values
         self._waiting = [values[whole:].copy()]
         ends_s = [self._time_s(cell + 1) for cell in range(self._cell, self.end // self._size)]
         irregularity = np.array([[each.at(end_s) for end_s in ends_s] for each in self.irregularity.values()])

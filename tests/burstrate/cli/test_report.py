@@ -191,10 +191,10 @@ def test_results_with_skipped_signal_serve_neither_review_nor_progress(cli, tmp_
 def test_a_second_process_draws_the_same_pages(cli, tmp_path, monkeypatch):
     file = tmp_path / "a.mcap"
     assert cli("simulate", "semg", "--channels", 2, "--duration", 8, "--rate", 500, "--out", file)[0] == 0
-    monkeypatch.setattr("gui.reports.report.has_second_core", lambda: True)
+    monkeypatch.setattr("burstrate.cli.report.has_second_core", lambda: True)
     pages = []
     for least in (2, 3):
-        monkeypatch.setattr("gui.reports.report.LEAST_SHARED", least)
+        monkeypatch.setattr("burstrate.cli.report.LEAST_SHARED", least)
         out = tmp_path / f"{least}.html"
         assert cli("report", file, "--out", out)[0] == 0
         svgs = map(base64.b64decode, re.findall('base64,([^"]*)', out.read_text("utf-8")))
