@@ -30,7 +30,7 @@ JOURNAL_BYTES = 16 << 20
 QUIET_STEPS = 4
 # The bursts and the feedback wait for this one's signal check, so it tells them at every step.
 SIGNAL_CHECKER = "doublets"
-SAVE_S = 1.0
+SAVE_S = 3.0
 # Faster than real time the driver waits for these saves, so they come more often.
 HURRIED_SAVE_S = 0.1
 IDLE_S = 0.3
@@ -144,12 +144,18 @@ class Worker:
         merge = Merge(self._inputs)
         while not self._child.exit_requested.is_set():
             self._save_and_report()
-            for log, entry in self._subscriber.poll(min(self._publisher.patience_s + 0.001, IDLE_S)):
+            timeout_s = min(self._publisher.patience_s + 0.001, IDLE_S)
+            for log, entry in self._subscriber.poll(timeout_s, self._awaited(merge)):
                 merge.push(log, entry)
             while self._steps.take(merge):
                 self._save_and_report()
             if self._subscriber.woken or self._publisher.patience_s <= RETRY_S:
                 self._publisher.serve()
+
+    def _awaited(self, merge: Merge) -> str | None:
+        """Another worker's events follow the samples, so there is no use in waking for those alone."""
+        lacking = (log for log in self._inputs if log != driver_name(0) and merge.lacks(log))
+        return next(lacking, None) if self._real_time else None
 
     def _batch_steps(self, log: str) -> int:
         """In real time, a worker hurries only for a reader that does."""

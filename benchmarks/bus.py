@@ -99,8 +99,10 @@ def ours(role, run):
         run.ready.put(None)
         while len(delays) < run.blocks:
             for _, entry in subscriber.poll(1):
-                delays.append(now() - entry.acquired_s)
-                assert np.array_equal(entry.items[0].samples, BLOCK)
+                # A worker that is late joins blocks, of which the earlier ones have then waited longer.
+                delay_s, blocks = now() - entry.acquired_s, entry.items[0].samples.reshape(-1, *BLOCK.shape)
+                delays += [delay_s + k * STEP_S for k in reversed(range(len(blocks)))]
+                assert (blocks == BLOCK).all()
         run.results.put((run.turn, delays))
 
 

@@ -18,6 +18,10 @@ class Merge:
     def push(self, log: str, entry: Entry) -> None:
         self._waiting[log].append(entry)
 
+    def lacks(self, log: str) -> bool:
+        """Whether no step can be taken before this log brings an entry."""
+        return not self._waiting[log]
+
     def next_step(self) -> int | None:
         """The first that is not yet taken, once every log has reached it."""
         first = None

@@ -54,21 +54,28 @@ class Subscriber:
         failed = {process.name for process in self.health.processes if process.state == "failed"}
         return [log for log, link in self.links.items() if not link.ended and log not in failed]
 
-    def poll(self, timeout_s: float) -> list[tuple[str, Entry]]:
-        """Waits up to `timeout_s`, and returns each new entry with the name of its log."""
+    def poll(self, timeout_s: float, awaited: str | None = None) -> list[tuple[str, Entry]]:
+        """Waits up to `timeout_s`, and returns each new entry with the name of its log.
+
+        If one log is `awaited`, the entries of the others do not end the wait.
+        """
         now_s = time.perf_counter()
         pollables = [(socket, _READABLE) for socket in self._wake_on]
         logs: dict[object, str] = {}
+        passive: list[tuple[Socket, int]] = []
         for name, link in self._all.items():
             if not link.send_due(now_s):
                 timeout_s = min(timeout_s, CONNECT_RETRY_S)
             if link.socket is not None:
-                pollables.append((link.socket, _READABLE))
+                wakes = awaited is None or name in ("", awaited)
+                (pollables if wakes else passive).append((link.socket, _READABLE))
                 logs[link.socket] = name
         ready = zmq.zmq_poll(pollables, max(0, round(timeout_s * 1000)))
         # After a wait there is no backlog, and the first message is passed on before another is looked for.
         most = 1 if timeout_s > 0 and time.perf_counter() > now_s + WAITED_S else READ_MESSAGES
         entries, self.woken = [], False
+        if passive:
+            ready, most = ready + passive, READ_MESSAGES
         for socket, _ in ready:
             if (log := logs.get(socket)) is None:
                 self.woken = True
