@@ -89,6 +89,7 @@ class Controls(QToolBar):
         self.look.setToolTip("The style of the patient's display during a protocol")
         self.sound = action(self, "Sound on", "S", self._toggle_sound)
         self.sound.setToolTip("Turn the patient's sound on or off (key S)")
+        self.removeAction(self.sound)  # It stands in the upper bar, since this one is full.
         self.half_range: Callable[[], float] = lambda: float("nan")
         """What the chosen channel's lane spans just now, where a step from the automatic scale begins."""
 

@@ -92,7 +92,7 @@ class ConsoleWindow(QMainWindow):
         row.setContentsMargins(6, 0, 6, 0)
         row.addWidget(source)
         bar.addWidget(holder)
-        bar.addActions([self.start, self.pause, self.stop, self.show_patient])
+        bar.addActions([self.start, self.pause, self.stop, self.controls.sound, self.show_patient])
         if button := bar.widgetForAction(self.start):
             button.setProperty("role", "primary")
 

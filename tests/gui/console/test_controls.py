@@ -145,7 +145,12 @@ def test_filters_change_the_whole_raw_trace_and_say_so(desk):
         ("band", "off"),
         ("notch", "off"),
     ]
-    assert controls.widgetForAction(controls.sound).isVisible()  # It is the last, and would be pushed out.
+    console = controls.window()
+    console.resize(1280, 730)  # Beside the patient's display on a full-HD screen.
+    QApplication.processEvents()
+    assert console.width() == 1280
+    for bar in (console.toolbar, controls):
+        assert bar.widgetForAction(bar.actions()[-1]).isVisible()  # The last would be pushed out first.
 
 
 @pytest.mark.parametrize("rate_hz", [1, 20, 100, 250, 4000, 1e6])
