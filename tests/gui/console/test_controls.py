@@ -32,7 +32,7 @@ PROTOCOL = Protocol(name="<b>mine", phases=(Phase("baseline", 5), Phase("train",
 LIVE = ClockReading("s", 1000, 1.0, 0)
 
 
-class Desk:
+class Operator:
     def __init__(self, recording=None, **settings):
         self.state = RunState(new_state().stream, Settings(**settings))
         self.console, self.sent = ConsoleWindow(self.state, recording, None), []
@@ -61,16 +61,16 @@ class Desk:
 
 
 @pytest.fixture
-def desk(application, tmp_path, monkeypatch):
+def operator(application, tmp_path, monkeypatch):
     monkeypatch.setenv("BURSTRATE_DATA", str(tmp_path))
     made = []
-    yield lambda **options: made.append(Desk(**options)) or made[-1]
+    yield lambda **options: made.append(Operator(**options)) or made[-1]
     for each in made:
         each.console.dismiss()
 
 
-def test_the_signal_check_leads_to_start_pause_and_resume(desk):
-    d = desk(protocol=replace(PROTOCOL, sham=Sham(())), wait=True)
+def test_the_signal_check_leads_to_start_pause_and_resume(operator):
+    d = operator(protocol=replace(PROTOCOL, sham=Sham(())), wait=True)
     d.step(Quality(0.2, ("flat", None), (None, "hum"), 50.0))
     for expected in (ADVICE["flat"], ADVICE["hum"], "50 Hz", "Waiting to start", "SHAM", "Latency 12 ms"):
         assert expected in d.text()
@@ -94,15 +94,15 @@ def test_the_signal_check_leads_to_start_pause_and_resume(desk):
     assert "Signal not checked" in d.text()
 
 
-def test_keys_mark_events_but_not_while_typing(desk):
-    d = desk()
+def test_keys_mark_events_but_not_while_typing(operator):
+    d = operator()
     d.press("1", "m", "2", "s", Qt.Key.Key_Return, "m", "x", Qt.Key.Key_Escape, "3")
     assert d.step() == [("cough", "note"), ("2s", "note"), ("spasm", "note")]
     assert "0:00 spasm" in d.text()
 
 
-def test_a_view_changes_only_from_its_marker(desk):
-    d = desk()
+def test_a_view_changes_only_from_its_marker(operator):
+    d = operator()
     controls, traces = d.console.controls, d.console.traces
     controls.scale.setCurrentText("±2 mV")
     controls.lanes[1].trigger()
@@ -117,8 +117,8 @@ def test_a_view_changes_only_from_its_marker(desk):
     assert (traces.lanes.shown, controls.scale.currentText(), d.sent) == ([1], "auto", [])
 
 
-def test_filters_change_the_whole_raw_trace_and_say_so(desk):
-    d = desk()
+def test_filters_change_the_whole_raw_trace_and_say_so(operator):
+    d = operator()
     controls, sweep = d.console.controls, d.console.traces.sweep
     hum = 1000 * np.sin(2 * np.pi * 50 * np.arange(14_000) / 1000)[:, None] + block(d.state, 14).samples
     hum[12_000, 0] = np.nan
@@ -168,8 +168,8 @@ def test_a_scale_applies_to_the_channels_whose_unit_it_fits():
     assert view_settings.half_ranges(state) == pytest.approx([0.5, float("nan")], nan_ok=True)
 
 
-def test_a_bad_stretch_is_shaded_in_its_own_lane(desk):
-    d = desk()
+def test_a_bad_stretch_is_shaded_in_its_own_lane(operator):
+    d = operator()
     d.step(span_s=9)
     before = d.console.traces.lanes.grab().toImage()
     d.state.push([BadStretch("b", 2.0, 4.0, "hum")])
@@ -183,8 +183,8 @@ def test_a_bad_stretch_is_shaded_in_its_own_lane(desk):
         )
 
 
-def test_a_score_expires(desk):
-    d = desk()
+def test_a_score_expires(operator):
+    d = operator()
     d.console.tabs.prefer("Variability")
     d.step(BrvScore("a", 1.0, 0.81, 0.64), span_s=2)
     assert "recent 0.64" in d.text()
@@ -193,8 +193,8 @@ def test_a_score_expires(desk):
 
 
 @pytest.mark.parametrize("closing", [False, True])
-def test_a_recording_ends_only_after_a_yes(desk, tmp_path, closing):
-    console, ends = desk(recording=str(tmp_path / "r.mcap")).console, []
+def test_a_recording_ends_only_after_a_yes(operator, tmp_path, closing):
+    console, ends = operator(recording=str(tmp_path / "r.mcap")).console, []
     console.closing_stops = True
     (console.closed if closing else console.stopped).connect(lambda: ends.append(1))
     for answer, expected in ((QMessageBox.StandardButton.No, []), (QMessageBox.StandardButton.Yes, [1])):
@@ -213,14 +213,14 @@ def test_a_recording_ends_only_after_a_yes(desk, tmp_path, closing):
         ({}, [], []),
     ],
 )
-def test_settings_return_in_a_live_run_only(desk, options, items, expected):
-    first = desk()
+def test_settings_return_in_a_live_run_only(operator, options, items, expected):
+    first = operator()
     saved = SavedSettings(first.state, first.console, owns_run=True)
     for label in ("style=game", "sound=on", "hidden=1", "notch=60"):
         first.console.marked.emit(label, "view")
     first.console.tabs.tabBarClicked.emit(3)
     saved.close()
-    d = desk(**options)
+    d = operator(**options)
     saved = SavedSettings(d.state, d.console, owns_run=True)
     saved.restore()
     d.step(*items)
@@ -230,8 +230,8 @@ def test_settings_return_in_a_live_run_only(desk, options, items, expected):
     assert (d.sent, d.console.tabs.currentIndex()) == ([(label, "view") for label in expected], 3)
 
 
-def test_a_late_viewer_is_told_the_view(desk):
-    owner, late = desk(), desk()
+def test_a_late_viewer_is_told_the_view(operator):
+    owner, late = operator(), operator()
     owner.step(LIVE, Marker("s", 0, "scale=1 mV", "view"), Marker("s", 0, "b", "channel"))
     late.state.push([replace(block(owner.state, 1.0), start=60_000), LIVE])
     SavedSettings(late.state, late.console, owns_run=False).advance(-1.0)
@@ -244,7 +244,7 @@ def test_a_late_viewer_is_told_the_view(desk):
 @pytest.mark.parametrize(
     "content", [b"", b"\xff\xfe{", b'{"version": 2, "tab": "x"}', b'{"view": 3}', b"[" * 9999]
 )
-def test_damaged_settings_are_ignored(desk, tmp_path, content):
+def test_damaged_settings_are_ignored(operator, tmp_path, content):
     (tmp_path / "console.json").write_bytes(content)
     assert SettingsFile().saved == ConsoleSettings()
 
@@ -261,12 +261,12 @@ def test_time_left_follows_the_recordings_growth():
     )
 
 
-def test_a_stalled_disk_is_named_and_holds_up_no_frame(desk, monkeypatch, tmp_path):
+def test_a_stalled_disk_is_named_and_holds_up_no_frame(operator, monkeypatch, tmp_path):
     freed = threading.Event()
     real = health.shutil.disk_usage
     monkeypatch.setattr(health.shutil, "disk_usage", lambda path: freed.wait() and real(path))
     monkeypatch.setattr(health, "SILENT_S", 0.0)
-    d = desk(recording=str(tmp_path / "r.mcap"))
+    d = operator(recording=str(tmp_path / "r.mcap"))
     d.step()
     assert "Disk does not answer" in d.text()
     freed.set()
