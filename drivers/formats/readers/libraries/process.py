@@ -85,11 +85,13 @@ def _run(request: Request, spool: Spool, memory_mib: float, cpu_s: float) -> str
             assert child.stdin is not None
             with suppress(OSError), child.stdin:
                 child.stdin.write(msgspec.msgpack.encode(request))
-            began_s = time.monotonic()
+            began_s, before_mib = time.monotonic(), 0.0
             while child.poll() is None:
                 used_mib, used_s = _usage(child.pid)
-                if used_mib > memory_mib:
+                # One wrong reading, as of a process that is ending, must not refuse a good file.
+                if min(used_mib, before_mib) > memory_mib:
                     return f"it takes over {memory_mib:.0f} MiB of memory, far more than its size explains"
+                before_mib = used_mib
                 # Wine gives this process's own time for any other, so the clock must agree.
                 passed_s = time.monotonic() - began_s
                 if min(used_s, passed_s) > cpu_s or passed_s > WAIT_RATIO * cpu_s:
@@ -104,10 +106,14 @@ def _run(request: Request, spool: Spool, memory_mib: float, cpu_s: float) -> str
 
 
 def _family(pid: int) -> list[psutil.Process]:
-    """On Windows, a virtual environment's python.exe only starts the real one."""
+    """On Windows, a virtual environment's python.exe only starts the real one.
+
+    Otherwise a supposed child is a stranger whose parent had the same id.
+    """
+    launcher = sys.platform == "win32" and sys.prefix != sys.base_prefix
     try:
         process = psutil.Process(pid)
-        return [process, *(process.children() if sys.platform == "win32" else ())]
+        return [process, *(process.children() if launcher else ())]
     except psutil.Error:
         return []
 
