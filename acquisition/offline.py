@@ -76,7 +76,7 @@ def stored_or_analysed(source: Source, settings: Settings, edits: Edits, softwar
         isinstance(source, RecordingSource)
         and made_whole_by(source, software)
         and {*settings.workers} <= {*source.header.settings.workers}
-        and not any(each.name in registry.plugins for each in registry.analyses_for(settings))
+        and not registry.uses_plugins(settings)
     )
     known = len(source.warnings)
     if ours and (results := stored(source, settings, edits)):

@@ -5,6 +5,7 @@ It yields what `Graph` yields, in the same order.
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from importlib import import_module
 from itertools import chain
 
 from acquisition.processes.second_process import SecondProcess, has_second_core
@@ -13,13 +14,15 @@ from pipeline.settings import Settings
 from pipeline.stages import SAMPLES, Graph, Outputs, Stage
 from pipeline.stream import Block, Stream, StreamItem
 
-IN_SECOND_PROCESS = ("bursts", "arima")
-"""Together they take about as long as the doublets, and read only the samples and the doublets' stage."""
+IN_SECOND_PROCESS = ("bursts", "brv", "arima")
+"""Together they take about as long as the others, and read only the samples and the doublets' stage."""
+PUT_OFF = ("coherence",)
+"""These lag as far as they may, which leaves this process work while the other makes the final fits."""
 LEAST_VALUES = 1 << 22
 """Fewer samples of all channels are analysed before another process would have started."""
-AHEAD_BYTES = 48 << 20
+AHEAD_BYTES = 80 << 20
 AHEAD_STEPS = 256
-"""How far this process may get ahead of the other, which starts later."""
+"""How far the early stages run ahead of the late ones, and so at most of the other process."""
 
 
 def run_stages(
@@ -36,10 +39,10 @@ def run_stages(
     apart = [stage for stage in stages if stage.name in IN_SECOND_PROCESS]
     early, late, awaited = list[Stage](), list[Stage](), {*IN_SECOND_PROCESS}
     for stage in (each for each in stages if each.name not in IN_SECOND_PROCESS):
-        waits = not awaited.isdisjoint(stage.inputs)
+        waits = stage.name in PUT_OFF or not awaited.isdisjoint(stage.inputs)
         (late if waits else early).append(stage)
         awaited |= {stage.name} if waits else set()
-    needed = {name for stage in apart for name in stage.inputs}
+    needed = {name for stage in apart for name in stage.inputs} - {*IN_SECOND_PROCESS}
     with SecondProcess(_graph, apart, stream, settings) as second:
         early_graph, late_graph = (Graph(each, stream, settings) for each in (early, late))
         for outputs in _run(early_graph, late_graph, second, needed, items):
@@ -60,11 +63,11 @@ def _run(
         outputs: Outputs = {SAMPLES: [] if item is None else [item]}
         outputs |= early.outputs(outputs, item is None)
         second.ask({name: outputs[name] for name in needed}, item is None)
+        if item is None:
+            import_module("scipy.special")  # The results need it, and now there is time to spare.
         waiting.append((outputs, item is None, item.samples.nbytes if isinstance(item, Block) else 0))
         held += waiting[-1][2]
-        while waiting and (
-            item is None or held > AHEAD_BYTES or len(waiting) > AHEAD_STEPS or second.has_answer
-        ):
+        while waiting and (item is None or held > AHEAD_BYTES or len(waiting) > AHEAD_STEPS):
             outputs, last, size = waiting.popleft()
             held -= size
             outputs |= second.answer()

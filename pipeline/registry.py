@@ -127,6 +127,10 @@ def analyses_for(settings: Settings) -> list[Analysis]:
     return [*(analysis for name, analysis in known().items() if name in wanted), FEEDBACK]
 
 
+def uses_plugins(settings: Settings) -> bool:
+    return any(each.name in plugins for each in analyses_for(settings))
+
+
 def _owner(settings: Settings) -> Analysis | None:
     """The analysis that gives the protocol's source."""
     name = settings.protocol and settings.protocol.source

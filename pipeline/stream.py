@@ -98,6 +98,13 @@ class Block(Struct, frozen=True, eq=False, tag="block"):
         return self.start + len(self.samples)
 
 
+def joined(run: Sequence[Block]) -> Block:
+    """One block from several, each of which begins where the one before it ends."""
+    if len(run) == 1:
+        return run[0]
+    return Block(run[0].stream, run[0].start, np.concatenate([block.samples for block in run]))
+
+
 class Gap(Struct, frozen=True, tag="gap"):
     """Samples that are gone. Blocks and gaps together cover a stream's indices from 0, once each."""
 

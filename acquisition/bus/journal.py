@@ -60,8 +60,7 @@ class Journal:
         size, head, capacity = len(message), self._head, self.capacity
         if size > capacity // 2:
             raise ValueError(f"a message of {size} bytes is too large for the journal")
-        count = head[_COUNT]
-        start = self._ends[(count - 1) % SLOTS] if count else 0
+        count, start = head[_COUNT], self._end()
         if (place := start % capacity) + size > capacity:
             start, place = start + capacity - place, 0
         while (oldest := head[_OLDEST]) < count and (

@@ -3,11 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from acquisition.messages import Entry
 from pipeline.items import Item
-from pipeline.stream import Block, Gap, Marker
+from pipeline.stream import Block, Gap, Marker, joined
 
 
 class Merge:
@@ -55,7 +53,7 @@ class Merge:
         newest = max(entries, key=lambda entry: entry.step)
         if newest.step == first:
             return Entry(first, 0, items, newest.last, newest.acquired_s)
-        return Entry(newest.step, 0, _joined(items), newest.last, newest.acquired_s, first=first)
+        return Entry(newest.step, 0, _with_blocks_joined(items), newest.last, newest.acquired_s, first=first)
 
     def _cut(self, step: int) -> int | None:
         """The first step from this one on that parts no entry, if every log has reached it."""
@@ -82,20 +80,16 @@ class Merge:
         return step
 
 
-def _joined(items: list[Item]) -> list[Item]:
+def _with_blocks_joined(items: list[Item]) -> list[Item]:
     """With one block, in the place of the first, for each run of blocks with no marker or gap among them."""
-    joined: list[Item | list[Block]] = []
+    parts: list[Item | list[Block]] = []
     run: list[Block] = []
     for item in items:
         if not isinstance(item, Block):
-            joined.append(item)
+            parts.append(item)
             run = [] if isinstance(item, (Marker, Gap)) else run
         elif run and run[-1].end == item.start:
             run.append(item)
         else:
-            joined.append(run := [item])
-    return [_block(each) if isinstance(each, list) else each for each in joined]
-
-
-def _block(run: list[Block]) -> Block:
-    return Block(run[0].stream, run[0].start, np.concatenate([block.samples for block in run]))
+            parts.append(run := [item])
+    return [joined(each) if isinstance(each, list) else each for each in parts]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from acquisition.connection import Connection
-from acquisition.processes import windows
+from acquisition.processes import take_standard_input, windows
 from acquisition.processes.shared_memory import Assignment, Orders, Report, SharedMemory
 from pipeline.errors import BurstrateError, InputError
 
@@ -27,10 +27,7 @@ class Child:
         self.exit_requested = threading.Event()
         """Set when the supervisor has no more use for this process, or has died."""
         self._heartbeat_at_s = 0.0
-        # On Windows a pending read of standard input itself can block the loading of DLLs.
-        supervisor_pipe = os.dup(0)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        threading.Thread(target=self._watch_supervisor, args=(supervisor_pipe,), daemon=True).start()
+        threading.Thread(target=self._watch_supervisor, args=[take_standard_input()], daemon=True).start()
 
     @property
     def assignment(self) -> Assignment:

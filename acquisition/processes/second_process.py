@@ -7,22 +7,41 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, Self
 
-from acquisition.processes import ONE_THREAD, collect_seldom, keep_freed_memory
+from acquisition.processes import collect_seldom, keep_freed_memory, start_piped
 from pipeline.errors import BurstrateError
 
 _LOST = object()
+_started_early: list[subprocess.Popen[bytes]] = []
 
 
 def has_second_core() -> bool:
     """Whether there is a second core, and a Python to start: a program that embeds one may have none."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return cores > 1 and "python" in Path(sys.executable or "").name.lower()
+
+
+def _start(*modules: str) -> subprocess.Popen[bytes]:
+    return start_piped(sys.executable, "-P", "-m", __name__, __file__, *modules)
+
+
+@contextmanager
+def started_early(*modules: str) -> Iterator[None]:
+    """The process of the next `SecondProcess` loads these modules while this one still loads its own."""
+    with suppress(OSError):
+        _started_early.append(_start(*modules))
+    try:
+        yield
+    finally:
+        if _started_early:
+            with _started_early.pop() as unused:
+                unused.kill()
 
 
 class SecondProcess:
@@ -43,14 +62,7 @@ class SecondProcess:
         self._threads: list[threading.Thread] = []
         self._process: subprocess.Popen[bytes] | None = None
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, __file__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=None if os.environ.get("BURSTRATE_DEBUG") else subprocess.DEVNULL,
-                env=os.environ | ONE_THREAD,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
+            self._process = _started_early.pop() if _started_early else _start()
         except OSError:
             self._answers.put(_LOST)
             return
@@ -63,10 +75,6 @@ class SecondProcess:
             self._unanswered.append(arguments)
         if not self._own:
             self._requests.put(pickle.dumps(arguments, pickle.HIGHEST_PROTOCOL))
-
-    @property
-    def has_answer(self) -> bool:
-        return bool(self._own) or not self._answers.empty()
 
     def answer(self) -> Any:
         """Waits for the next. What the work raised there is raised here."""
@@ -129,4 +137,6 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
 if __name__ == "__main__" and Path(__file__).samefile(sys.argv[1]):
     keep_freed_memory()
     collect_seldom()
+    for module in sys.argv[2:]:
+        import_module(module)
     _serve(sys.stdin.buffer, sys.stdout.buffer)

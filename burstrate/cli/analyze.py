@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from json import dumps
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from acquisition.processes import collect_seldom
+from acquisition.processes.second_process import has_second_core, started_early
 from burstrate.cli.analysis_options import AnalysisOptions
 from burstrate.cli.options import READABLE, FileOptions, Json
 from burstrate.cli.output import print_results, say, warn
@@ -19,6 +21,9 @@ from pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from acquisition.cohort.store import Outcome
+
+LARGE_BYTES = 16 << 20
+"""A file of this size is likely to be shared with a second process."""
 
 
 @dataclass
@@ -36,11 +41,14 @@ class Job:
 
     def with_progress(self, file: Path, *, alone: bool) -> dict[str, Any]:
         collect_seldom()
-        from acquisition import offline
+        large = os.path.isfile(file) and file.stat().st_size >= LARGE_BYTES  # noqa: PTH113
+        early = large and not alone and has_second_core()
+        with started_early("acquisition.parallel", "scipy.special") if early else nullcontext():
+            from acquisition import offline
 
-        source = self.reading.open(file)
-        with showing_progress(source, "Analysed"):
-            return offline.document(source, self.analysis.settings(source), alone=alone)
+            source = self.reading.open(file)
+            with showing_progress(source, "Analysed"):
+                return offline.document(source, self.analysis.settings(source), alone=alone)
 
     def option_files(self) -> dict[str, Path]:
         """The files that options name, by option."""
@@ -70,19 +78,25 @@ def analyze(
     json: Json = False,
 ) -> None:
     """Analyse stored recordings as the live workers would."""
-    from acquisition.cohort.files import find_recordings
-    from acquisition.cohort.table import check_table, write_table
     from drivers.formats.wildcards import is_pattern
 
     def write(documents: Iterable[tuple[Path, dict[str, Any]]]) -> None:
         if out is not None:
+            from acquisition.cohort.table import write_table
+
             write_table(documents, out, overwrite)
             say(f"Wrote {out}")
 
     job = Job(reading, analysis)
     alone = len(files) == 1 and not os.path.isdir(files[0]) and not is_pattern(files[0])  # noqa: PTH112
-    recordings, passed = (files, []) if alone else find_recordings(files)
+    recordings, passed = files, list[Path]()
+    if not alone:
+        from acquisition.cohort.files import find_recordings
+
+        recordings, passed = find_recordings(files)
     if out is not None:
+        from acquisition.cohort.table import check_table
+
         check_table(out, overwrite, recordings)
     if alone and scheduler is None:
         document = job.with_progress(files[0], alone=jobs == 1)

@@ -57,7 +57,7 @@ def _second_process(stream: "Stream", settings: "Settings") -> AbstractContextMa
     """It loads matplotlib while this one does. It has no plug-ins."""
     from pipeline import registry
 
-    built_in = all(each.name not in registry.plugins for each in registry.analyses_for(settings))
-    if built_in and len(settings.analysed(stream)) >= LEAST_SHARED and has_second_core():
+    shared = len(settings.analysed(stream)) >= LEAST_SHARED and not registry.uses_plugins(settings)
+    if shared and has_second_core():
         return SecondProcess(resolve_name, "gui.reports.report:channel_pages")
     return nullcontext()

@@ -1,7 +1,7 @@
 """The raw and D8 traces as a sweep: new samples overwrite the oldest, so a frame changes only a strip."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pipeline.bursts.scales import MIN_MUSCLE_HZ
 from pipeline.doublets.display import D8Trace
 from pipeline.doublets.wavelet import LEVELS
 from pipeline.filters import Filters, LiveFilter
-from pipeline.stream import Block, Scaling
+from pipeline.stream import Block, Scaling, joined
 
 TICKS = 10
 """A sweep lasts so many seconds, or minutes for a stream as slow as a uterus's."""
@@ -72,12 +72,12 @@ class Sweep:
         self._kept += blocks
         while self._kept and self._kept[0].end / rate_hz <= time_s - self._kept_s:
             self._kept.popleft()
-        for start, samples in _joined(blocks):
-            self._push_raw(start, self._scaling(samples))
+        for block in _unbroken(blocks):
+            self._push_raw(block)
         self._untransformed += blocks
         if time_s - self._transformed_s >= D8_EVERY_S:
-            for start, samples in _joined(self._untransformed):
-                self.d8.push(*self._transform.push(start, self._scaling(samples)))
+            for block in _unbroken(self._untransformed):
+                self.d8.push(*self._transform.push(block.start, self._scaling(block.samples)))
             self._untransformed, self._transformed_s = [], time_s
         if time_s:
             self.raw.advance(self.raw.column(time_s - 1 / rate_hz) + 1)
@@ -95,21 +95,22 @@ class Sweep:
             self.count, self.column_s, channel_count, centred=True, baseline_s=BASELINE_S * self.tick_s
         )
         self.raw.fixed = old.fixed
-        for start, samples in _joined(list(self._kept)):
-            self._push_raw(start, self._scaling(samples))
+        for block in _unbroken(self._kept):
+            self._push_raw(block)
         self.raw.advance(old.end)
         self.raw.rescale()
 
-    def _push_raw(self, start: int, values: np.ndarray) -> None:
-        times_s = np.arange(start, start + len(values)) / self._state.stream.rate_hz
-        self.raw.push(times_s, self._filter.push(start, values) if self._filter else values)
+    def _push_raw(self, block: Block) -> None:
+        times_s = np.arange(block.start, block.end) / self._state.stream.rate_hz
+        values = self._scaling(block.samples)
+        self.raw.push(times_s, self._filter.push(block.start, values) if self._filter else values)
 
 
-def _joined(blocks: Sequence[Block]) -> list[tuple[int, np.ndarray]]:
-    """The start and samples of each unbroken stretch."""
+def _unbroken(blocks: Iterable[Block]) -> list[Block]:
+    """One block for each stretch without a gap."""
     stretches: list[list[Block]] = []
     for block in blocks:
         if not stretches or stretches[-1][-1].end != block.start:
             stretches.append([])
         stretches[-1].append(block)
-    return [(run[0].start, np.concatenate([block.samples for block in run])) for run in stretches]
+    return [joined(run) for run in stretches]

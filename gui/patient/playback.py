@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import msgspec
 import numpy as np
 
+from acquisition.processes import take_standard_input
 from acquisition.processes.windows import keep_time
 from gui.patient.synthesis import SoundFrame, Synthesiser
 from gui.screen import missing_sound_libraries
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from PyQt6.QtMultimedia import QAudioDevice
 
 BUFFER_S = 0.05
+PULSE_RATE_HZ = 24_000
+"""Qt lets PulseAudio hold only 1024 samples. At this rate they bridge a stall twice as long as at 48 kHz."""
 FEED_S = 0.006
 REPORT_S = 0.1
 STALE_S = 0.25
@@ -38,10 +41,7 @@ class Playback:
     def __init__(self) -> None:
         self._waiting: deque[tuple[float, SoundFrame]] = deque(maxlen=64)
         self._ended = threading.Event()
-        # On Windows a pending read of standard input itself can block the loading of DLLs.
-        pipe = os.dup(0)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        threading.Thread(target=self._read, args=[pipe], daemon=True).start()
+        threading.Thread(target=self._read, args=[take_standard_input()], daemon=True).start()
 
     def run(self) -> None:
         try:
@@ -77,6 +77,8 @@ class Playback:
 
         layout = device.preferredFormat()
         layout.setSampleFormat(QAudioFormat.SampleFormat.Int16)
+        if sys.platform == "linux":
+            layout.setSampleRate(PULSE_RATE_HZ)
         synthesiser, sink = Synthesiser(layout.sampleRate()), QAudioSink(device, layout)
         sink.setBufferSize(layout.bytesForDuration(round(BUFFER_S * 1e6)))
         output = sink.start()

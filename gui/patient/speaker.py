@@ -1,8 +1,6 @@
 """Passes the scenes' sounds to the process that plays them, or says why there are none."""
 
 import math
-import os
-import subprocess
 import sys
 import threading
 import time
@@ -10,7 +8,7 @@ from contextlib import suppress
 
 import msgspec
 
-from acquisition.processes import ONE_THREAD
+from acquisition.processes import start_piped
 from gui.patient.playback import DEAD_S, FAILED, LAST_TUNE_S, RETRY_S, STALE_S
 from gui.patient.scene import Scene
 from gui.patient.synthesis import Sound, SoundFrame
@@ -23,14 +21,7 @@ FLEETING = ("cue", "hit", "miss", "tick", "reward")
 class _Player:
     def __init__(self) -> None:
         self.problem, self.played_s, self.heard_s = "", -math.inf, time.perf_counter()
-        self._process = subprocess.Popen(
-            COMMAND,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | ONE_THREAD,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        self._process = start_piped(*COMMAND)
         self.listener = threading.Thread(target=self._listen, daemon=True)
         self.listener.start()
 

@@ -1,6 +1,6 @@
 """The ARIMA stage: which model of a bank each channel follows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -95,13 +95,16 @@ class ArimaProcessor:
         if self._settings.pool:
             costs, voting = pooled(costs, trusted), trusted.any(axis=-1, keepdims=True)
         none, earlier = len(self._predictors), None
-        for index, choices in enumerate(np.where(trusted, self._switch.push(costs, voting), none).tolist()):
+        chosen = np.where(trusted, self._switch.push(costs, voting), none)
+        due = slice(-ends[0] % self._status_period // HOP, None, self._status_period // HOP)
+        statuses = self._statuses(windows[due], chosen[due], trusted[due])
+        for index, choices in enumerate(chosen.tolist()):
             end = ends[index]
             if choices != earlier:
                 events += self._runs(end, tuple(self._labels[choice] for choice in choices))
                 earlier = choices
             if end % self._status_period == 0:
-                events.append(self._status(end, windows[index], choices, trusted[index]))
+                events.append(ModelStatus(end / self._rate_hz, self._published, *next(statuses)))
             if self._finder and end % self._finder.stride == 0 and none in choices:
                 fit = sound[index] if self._lenient else usable(windows[index], self._limits, lenient=True)
                 for at in np.flatnonzero((np.array(choices) == none) & fit):
@@ -118,8 +121,12 @@ class ArimaProcessor:
             if not before or model != before[at]
         ]
 
-    def _status(self, end: int, windows: np.ndarray, choices: list[int], trusted: np.ndarray) -> ModelStatus:
-        predictors = [*self._predictors, None]
-        errors = relative_errors(windows, [predictors[choice] for choice in choices])
-        bursts = self._bursts.push(windows, trusted)
-        return ModelStatus(end / self._rate_hz, self._published, errors, bursts)
+    def _statuses(
+        self, windows: np.ndarray, choices: np.ndarray, trusted: np.ndarray
+    ) -> Iterator[tuple[tuple[float | None, ...], tuple[bool | None, ...]]]:
+        """The errors and the bursts at each moment, of windows shaped (moments, channels, WINDOW)."""
+        predictors, count = [*self._predictors, None], len(self._names)
+        chosen = [predictors[each] for each in choices.ravel().tolist()]
+        errors = relative_errors(windows.reshape(-1, WINDOW), chosen)
+        for at, bursts in enumerate(self._bursts.push(windows, trusted)):
+            yield errors[at * count : (at + 1) * count], bursts

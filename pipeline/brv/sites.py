@@ -1,6 +1,7 @@
 """Sites that share a rhythm get one verdict between them."""
 
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 import numpy as np
 from msgspec.structs import replace
@@ -24,7 +25,7 @@ def share_a_rhythm(first_s: np.ndarray, second_s: np.ndarray) -> bool:
     if min(len(first_s), len(second_s)) < LEAST:
         return False
     lags_s = second_s[np.searchsorted((second_s[1:] + second_s[:-1]) / 2, first_s)] - first_s
-    lag_s = np.median(lags_s)
+    lag_s = median(lags_s.tolist())
     together = np.count_nonzero(np.abs(lags_s - lag_s) <= TOGETHER_S)
     return bool(abs(lag_s) <= MAX_LAG_S and together >= SHARED * max(len(first_s), len(second_s)))
 

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections import deque
+from statistics import median_low
 
 from pipeline.bursts.scales import TimeScale
 
@@ -49,7 +50,7 @@ class Rest:
             top_db = known[int(LOW_QUANTILE * len(known))][0] + REST_SPAN * self.scatter_db
             known = known[: bisect_right(known, (top_db, math.inf))]
             self.level_db = known[len(known) // 2][0]
-            scatter_db = sorted([each for _, each in known])[(len(known) - 1) // 2]
+            scatter_db = median_low([each for _, each in known])
             self.scatter_db = min(max(scatter_db, SCATTER_DB[0]), SCATTER_DB[1])
         self.threshold_db = max(
             self.level_db + self._margin * self.scatter_db,

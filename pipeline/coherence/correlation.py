@@ -61,7 +61,8 @@ class Correlator:
             sums[2] = np.vecdot(counted[:, None], sliding_window_view(span[self._second] ** 2, count, axis=1))
             sums[3] = counted.sum(axis=1, keepdims=True)
         else:
-            sums[2] = sliding_window_view(span * span, count, axis=1).sum(axis=2)[self._second]
+            lagged = sliding_window_view(span, count, axis=1)
+            sums[2] = np.vecdot(lagged, lagged)[self._second]
             sums[3] = count
         sums[0] = np.vecdot(x[:, None], sliding_window_view(span[self._second], count, axis=1))
         sums[1] = np.vecdot(x, x)[:, None]

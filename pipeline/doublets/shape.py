@@ -68,13 +68,13 @@ class Points:
     def __call__(self, signal: np.ndarray, index: int, time_s: float, polarity: int) -> list[float | None]:
         """Their times, for a ρ at `index` and `time_s`. An extreme at the end of its search is no point."""
         near = signal[index - self._half : index + self._half + 1] - signal.item(index)
-        wave = self._clean.dot(near).tolist()
+        wave = self._clean.dot(near)
         times_s: list[float | None] = []
         for first, last, sign in self._searches:
             part = wave[first - self._first : last + 1 - self._first]
-            place = part.index(max(part) if sign == polarity else min(part))
+            place = int(part.argmax() if sign == polarity else part.argmin())
             if 0 < place < last - first:
-                shift, _ = vertex(*part[place - 1 : place + 2])
+                shift, _ = vertex(*part[place - 1 : place + 2].tolist())
                 times_s.append(time_s + (first + place + shift - self._half) / self._rate_hz)
             else:
                 times_s.append(None)
@@ -84,5 +84,7 @@ class Points:
 def vertex(before: float, top: float, after: float) -> tuple[float, float]:
     """Of the parabola through three samples: its place from the middle one, within a half, and its value."""
     bend = (before - top) + (after - top)
-    shift = max(-0.5, min(0.5, 0.5 * (before - after) / bend)) if bend else 0.0
+    shift = 0.5 * (before - after) / bend if bend else 0.0
+    if not -0.5 < shift < 0.5:
+        shift = -0.5 if shift < 0 else 0.5
     return shift, top - 0.25 * (before - after) * shift

@@ -81,9 +81,9 @@ class Spectra:
         lagged = self._lagged if len(product) == len(self._turns) else self._lagged_band
         return lagged.dot(product.view(float))
 
-    def d8(self, spectrum: np.ndarray) -> list[float]:
+    def d8(self, spectrum: np.ndarray) -> np.ndarray:
         """The matched filter's output at each of `lags_s`."""
-        return self._d8.dot(spectrum.view(float)).tolist()
+        return self._d8.dot(spectrum.view(float))
 
     def wave(self, spectrum: np.ndarray) -> np.ndarray:
         """The signal at `times_s` that has this spectrum. It fades out beyond `SHAPE_S`."""

@@ -64,13 +64,13 @@ class Template:
         """At the best lag from `index`. None if that is out of reach, or the peak has the other sign."""
         spectra, band = self._spectra, self._spectra.band
         spectrum = spectra.of(signal, index)
-        products = spectra.lagged(spectrum[band] * self._filter).tolist()
-        if not (best := max(products)) > -CONTRARY * min(products):
+        products = spectra.lagged(spectrum[band] * self._filter)
+        if not products.item(best := products.argmax()) > -CONTRARY * products.item(products.argmin()):
             return None
         # The window moves to the doublet, since its taper would else bend the shape.
-        if moved := round(spectra.lags_s[products.index(best)] * spectra.rate_hz):
+        if moved := round(spectra.lags_s[best] * spectra.rate_hz):
             spectrum = spectra.of(signal, index + moved)
-            products = spectra.lagged(spectrum[band] * self._filter).tolist()
+            products = spectra.lagged(spectrum[band] * self._filter)
         shift_s, _ = _top(spectra, products)
         lag_s = max(spectra.lags_s[0], min(spectra.lags_s[-1], moved / spectra.rate_hz + shift_s))
         spectrum = spectra.advanced(spectrum, shift_s)
@@ -113,23 +113,23 @@ class Template:
         if abs((lobe := self._best_lobe(d8, LOYALTY if settled else 1)) - middle) > LOBE_STEPS:
             self._move_rho(spectra.lags_s[lobe])
             d8 = spectra.d8(self.spectrum)
-        shift_s, self.height = _top(spectra, d8, math.copysign(1.0, d8[middle]))
+        shift_s, self.height = _top(spectra, d8, math.copysign(1.0, d8.item(middle)))
         self._move_rho(shift_s)
         floor, own = NOISE_FLOOR * sum(self._noise.tolist()) / len(self._noise), self.spectrum[spectra.band]
         self._weights = np.reciprocal(self._noise + (floor + 1e-300)).astype(complex)
         self._filter = (own * self._weights).conj()
         self._energy = float(self._filter.dot(own).real)
 
-    def _best_lobe(self, d8: list[float], loyalty: float) -> int:
-        middle = len(d8) // 2
+    def _best_lobe(self, d8: np.ndarray, loyalty: float) -> int:
+        middle, size = len(d8) // 2, (sizes := np.abs(d8)).item
 
         def worth(at: int) -> float:
-            if 0 < at < len(d8) - 1 and abs(d8[at]) < max(abs(d8[at - 1]), abs(d8[at + 1])):
+            if 0 < at < len(d8) - 1 and size(at) < max(size(at - 1), size(at + 1)):
                 return 0.0
-            height = abs(d8[at]) / (1 + ((self._spectra.lags_s[at] - self._peaks_s) / CENTRE_S) ** 2)
+            height = size(at) / (1 + ((self._spectra.lags_s[at] - self._peaks_s) / CENTRE_S) ** 2)
             return height * loyalty if abs(at - middle) <= LOBE_STEPS else height
 
-        unrivalled = worth(middle) > max(max(d8), -min(d8))
+        unrivalled = worth(middle) > size(sizes.argmax())
         return middle if unrivalled else max(range(len(d8)), key=worth)
 
     def _move_rho(self, by_s: float) -> None:
@@ -137,10 +137,10 @@ class Template:
         self._peaks_s -= by_s
 
 
-def _top(spectra: Spectra, values: list[float], sign: float = 1.0) -> tuple[float, float]:
+def _top(spectra: Spectra, values: np.ndarray, sign: float = 1.0) -> tuple[float, float]:
     """The lag and the value of the extreme of `values`, one for each lag, that lies near lag 0."""
     middle, step_s = len(values) // 2, spectra.lags_s[1] - spectra.lags_s[0]
     near = values[middle - LOBE_STEPS : middle + LOBE_STEPS + 1]
-    best = middle - LOBE_STEPS + near.index(max(near) if sign > 0 else min(near))
-    shift, top = vertex(*values[best - 1 : best + 2])
+    best = middle - LOBE_STEPS + int(near.argmax() if sign > 0 else near.argmin())
+    shift, top = vertex(*values[best - 1 : best + 2].tolist())
     return (best - middle + shift) * step_s, top

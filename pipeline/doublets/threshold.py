@@ -194,11 +194,12 @@ class Threshold:
         middle = (len(recent) - 1) // 2
         self._size = sorted([each.size for each in recent])[middle]
         self._match = sorted([each.match for each in recent])[middle]
-        alike = sum(
-            each.match >= CUE_TRAIN_MATCH
+        alike = [
+            each
+            for each in recent
+            if each.match >= CUE_TRAIN_MATCH
             and each.polarity * self._polarity >= 0
             and 1 / CUE_SPREAD <= each.size / self._size <= CUE_SPREAD
-            for each in recent
-        )
-        self._steady = alike >= CUE_ALIKE * len(recent)
+        ]
+        self._steady = len(alike) >= CUE_ALIKE * len(recent)
         self._polarity += POLARITY_RATE * (peak.polarity - self._polarity)

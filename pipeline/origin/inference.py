@@ -1,7 +1,7 @@
 """What a channel's latest detections suggest of their origin, with no help from an ECG lead."""
 
 from collections.abc import Sequence
-from itertools import compress, pairwise
+from itertools import pairwise
 from operator import sub
 from statistics import median
 from typing import Literal, NamedTuple
@@ -113,13 +113,14 @@ def _is_active(active: list[bool], demands: Demands, *, already: bool) -> bool:
 
 def _has_second_train(detections: Sequence[Detection]) -> bool:
     """Whether several have no fast activity, and split one return time between two that have."""
-    active = bytes([each.active for each in detections])
-    split_s, at = [], -2
-    while (at := active.find(b"\1\0\1", at + 2)) >= 0:
-        split_s.append(detections[at + 2].doublet.time_s - detections[at].doublet.time_s)
+    split_s = [
+        detections[at + 1].doublet.time_s - detections[at - 1].doublet.time_s
+        for at, each in enumerate(detections[1:-1], 1)
+        if not each.active and detections[at - 1].active and detections[at + 1].active
+    ]
     if len(split_s) < SECOND_TRAIN:
         return False
-    times_s = [each.doublet.time_s for each in compress(detections, active)]
+    times_s = [each.doublet.time_s for each in detections if each.active]
     return sorted(split_s)[SECOND_TRAIN - 1] <= ONE_RETURN * median(map(sub, times_s[1:], times_s))
 
 

@@ -1,6 +1,7 @@
 """Measures each tenth of a second of each channel: a cell."""
 
 import math
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -91,14 +92,17 @@ class _Mains:
             if len(more) - TREND_ROWS <= MOST_FITTED * (length - TREND_ROWS):
                 low += [_folds_low(rate_hz, harmonic * hz)] * (len(more) - len(rows))
                 rows = more
-        self._rows, self._low = np.array(rows)[TREND_ROWS:], np.array(low, float) / length
+        self.rows, self._low = np.array(rows)[TREND_ROWS:], np.array(low, float) / length
         self._high = 1 / length - self._low
         # The share of the muscle's own power that falls on the harmonics.
         self._chance = len(low) / (length * min(1, 2 * MUSCLE_HZ / rate_hz) - TREND_ROWS)
 
-    def rest(self, fitted: np.ndarray, whole: np.ndarray) -> np.ndarray:
-        """The `whole` power less the hum. What folds low counts only as far as the others bear it out."""
-        powers = np.vecdot(fitted[:, :, None], self._rows) ** 2
+    def rest(self, weights: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        """The `whole` power less the hum, from the `weights` of its `rows`.
+
+        What folds low counts only as far as the others bear it out.
+        """
+        powers = np.square(weights, order="C")
         high = np.vecdot(powers, self._high)
         fit = high + np.minimum(high, np.vecdot(powers, self._low))
         return np.maximum(whole - fit, 0) / (1 - self._chance)
@@ -113,6 +117,9 @@ class CellMeter:
         self._length = self.size * self.fitted_cells
         self._basis = _plain_basis(self._length, stream.rate_hz)
         self._mains = [_Mains(self._length, stream.rate_hz, hz) for hz in MAINS_HZ]
+        rows = [self._basis, *(each.rows for each in self._mains)]
+        self._shapes = np.ascontiguousarray(np.vstack(rows).T)
+        self._parts = [slice(*ends) for ends in pairwise(accumulate(map(len, rows), initial=0))]
         self._before = np.full((len(names), self._length - self.size), np.nan)
         self._rails = clipping_levels(stream, names)[:, :, None, None]
         self.ranges = (self._rails[1] - self._rails[0]).ravel()
@@ -146,14 +153,16 @@ class CellMeter:
             at_extreme = _share(at_low | at_high)
         if ((low <= self._rails[0, :, 0]) | (high >= self._rails[1, :, 0]) | np.isnan(high)).any():
             at_limit = _share((cells <= self._rails[0]) | (cells >= self._rails[1]))
-        # A dot product a cell: a matrix product would round differently for each block size.
-        weights = np.vecdot(fitted[:, :, None], self._basis)
-        left = (weights[:, :, None] @ self._basis)[:, :, 0]
+        # One product a cell: one for the whole block would round differently for each size of it.
+        products = (fitted.swapaxes(0, 1) @ self._shapes).swapaxes(0, 1)
+        weights, *of_mains = (products[:, :, part] for part in self._parts)
+        left = np.empty(fitted.shape)
+        np.matmul(weights.swapaxes(0, 1), self._basis, out=left.swapaxes(0, 1))
         np.subtract(fitted, left, out=left)
         steps = left[:, :, 1:] - left[:, :, :-1]
         activity = np.vecdot(left, left) / self._length
         whole = activity + np.vecdot(weights[:, :, TREND_ROWS:], weights[:, :, TREND_ROWS:]) / self._length
-        rest = np.array([each.rest(fitted, whole) for each in self._mains])
+        rest = np.array([each.rest(own, whole) for each, own in zip(self._mains, of_mains, strict=True)])
         return Cells(
             np.vecdot(fitted[:, :, held:], np.full(self.size, 1 / self.size)),
             low,

@@ -41,7 +41,7 @@ def since_first(marks: np.ndarray) -> np.ndarray:
 
 def total(powers: np.ndarray) -> np.ndarray:
     """The sum of each window's numbers, rounded alike for any size of block."""
-    return np.fmax(powers, 0, order="C").sum(axis=2)
+    return np.fmax(powers, 0, order="C").sum(axis=-1)
 
 
 class Latch:

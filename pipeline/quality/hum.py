@@ -40,7 +40,8 @@ class Hum:
         loud = lasts = overwhelming = heard
         count = np.zeros(heard.shape, int)
         if heard.any():
-            signal, count = self._mean(powers)
+            signal = np.full(heard.shape, np.nan)
+            signal[heard], count[heard] = self._mean(powers[heard])
             overwhelming = (hum > OVERWHELMING * rest) & ~(hum < signal)
             loud = overwhelming | (heard & (hum > np.where(count < EARLY_CELLS, EARLY_BAD, BAD) * signal))
             lasts = overwhelming | (heard & (hum > STILL_BAD * signal))
@@ -60,8 +61,8 @@ class Hum:
         return np.where(early, since_first(lasting), since_first(lasting[:, :, -VOTES:])) + self._earlier
 
     def _mean(self, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Also the count of cells that are known."""
-        ranked = np.sort(powers, axis=2)
-        count = np.count_nonzero(ranked >= 0, axis=2)
+        """Of each row. Also the count of its cells that are known."""
+        ranked = np.sort(powers, axis=1)
+        count = np.count_nonzero(ranked >= 0, axis=1)
         kept = count - np.minimum(count // TRIMMED_ONE_IN * (1 + self._earlier), JOLT_CELLS + self._earlier)
-        return total(ranked * (np.arange(SIGNAL_CELLS) < kept[:, :, None])) / kept, count
+        return total(ranked * (np.arange(SIGNAL_CELLS) < kept[:, None])) / kept, count

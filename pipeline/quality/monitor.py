@@ -13,7 +13,7 @@ from pipeline.quality.rules import FAULTS, Rules
 from pipeline.stream import Block, Gap, Scaling, Stream
 
 REPORT_CELLS = 2
-PIECE_VALUES = 1 << 18
+PIECE_VALUES = 1 << 19
 FORGOTTEN_S = 60.0
 """So much of a gap clears every memory. The rest only moves the clock."""
 
@@ -77,9 +77,9 @@ class Monitor:
         if not whole:
             return []
         values = np.concatenate(self._waiting) if len(self._waiting) > 1 else values
-        self._waiting = [values[whole:].copy()]
+        self._waiting = [values[whole:].copy()] if len(values) > whole else []
         ends_s = [self._time_s(cell + 1) for cell in range(self._cell, self.end // self._size)]
-        irregularity = np.array([[each.at(end_s) for end_s in ends_s] for each in self.irregularity.values()])
+        irregularity = np.array([list(map(each.at, ends_s)) for each in self.irregularity.values()])
         found = self._rules.judge(self._meter.measure(values[:whole].T), irregularity)
         events: list[tuple[float, QualityEvent]] = []
         for bad, mild, ages, mains_hz in zip(*(each.T.tolist() for each in found), strict=True):

@@ -27,16 +27,17 @@ class Irregularity:
 
     def __init__(self, delay_s: float) -> None:
         self._delay_s = delay_s
-        self._recent: deque[Doublet] = deque(maxlen=MOST_DETECTIONS)
+        self._recent: deque[tuple[float, int]] = deque(maxlen=MOST_DETECTIONS)
+        """Each one's time and sign, which is 0 for a poor match."""
         self._verdicts: deque[tuple[float, bool]] = deque([(-np.inf, False)])
 
     def add(self, doublet: Doublet) -> None:
         """It counts from `delay_s` after its time, by when it has come for any block sizes."""
-        self._recent.append(doublet)
-        recent = [each for each in self._recent if each.time_s > doublet.time_s - MEMORY_S]
-        signs = [each.polarity for each in recent if each.likeness >= GOOD_MATCH]
-        poor = max(signs.count(1), signs.count(-1)) < TRAIN_SHARE * len(recent)
-        self._verdicts.append((doublet.time_s + self._delay_s, poor and len(recent) >= LEAST_DETECTIONS))
+        self._recent.append((doublet.time_s, doublet.polarity if doublet.likeness >= GOOD_MATCH else 0))
+        since_s = doublet.time_s - MEMORY_S
+        signs = [sign for time_s, sign in self._recent if time_s > since_s]
+        poor = max(signs.count(1), signs.count(-1)) < TRAIN_SHARE * len(signs)
+        self._verdicts.append((doublet.time_s + self._delay_s, poor and len(signs) >= LEAST_DETECTIONS))
 
     def at(self, time_s: float) -> bool:
         """Times must not go back."""

@@ -38,6 +38,11 @@ class _Course:
         """Whether the channel has held nothing but white noise so far."""
         self._cells = self._white_cells = 0
 
+    @property
+    def settled(self) -> bool:
+        """If so, only a loud cell or a lost signal changes anything."""
+        return not self._opening and self._bad_above == math.inf
+
     def step(
         self, loud: float, level: float, whiteness: float, quiet: float, before: float, most: float
     ) -> tuple[bool, int]:
@@ -91,12 +96,16 @@ class Noise:
         whiteness = total(self._roughness(np.where(activity > 0, roughness, np.nan))) / total(recent)
         # An input that is tied to ground is quiet too, but never holds anything other than white noise.
         connected = self._connected(whiteness < COLOURED, np.ones(activity.shape, bool))
-        settled = self._quiet(np.where(recent.max(axis=2) > 0, recent.max(axis=2), np.nan))
+        loudest = recent.max(axis=2)
+        settled = self._quiet(np.where(loudest > 0, loudest, np.nan))
         before = np.fmin.reduce(settled[:, :, :-SETTLED_CELLS], axis=2)
         quiet = np.fmin(before, np.fmin.reduce(settled[:, :, -SETTLED_CELLS:], axis=2))
         # The second largest of four cells, so that one spike is not enough.
         white = self._white(np.where(roughness > WHITE * activity, activity, 0))
         loud, level = np.sort(white, axis=2)[:, :, -2], np.fmax.reduce(recent[:, :, -3:], axis=2)
+        stirred = (loud > BAD * quiet) | (np.isnan(level) & np.isnan(quiet))
+        if not stirred.any() and all(course.settled for course in self._courses):
+            return Verdicts(stirred, loud > CAUTION * quiet, np.zeros(activity.shape, int))
         most = self._allowed(np.where(connected, quiet, np.nan))
         rows = np.stack([loud, level, whiteness, quiet, before, most], axis=2).tolist()
         found = np.array(

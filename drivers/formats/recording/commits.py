@@ -11,11 +11,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, NamedTuple
 
 import msgspec
-import numpy as np
 from mcap.opcode import Opcode
 
 from drivers.formats.recording.header import COMMITS, RECORD, Preamble
-from pipeline.stream import Block, StreamItem
+from pipeline.stream import Block, StreamItem, joined
 
 # Opcode, length, first and last time, size, CRC, length of the compression's name, size again.
 CHUNK = struct.Struct("<BQQQQIIQ")
@@ -179,7 +178,7 @@ def merge_blocks(items: Iterable[StreamItem]) -> Iterator[StreamItem]:
     size = 0
     for item in items:
         if run and not (size < MERGED_BYTES and _continues(run[-1], item)):
-            yield _joined(run)
+            yield joined(run)
             run, size = [], 0
         if isinstance(item, Block):
             run.append(item)
@@ -187,14 +186,8 @@ def merge_blocks(items: Iterable[StreamItem]) -> Iterator[StreamItem]:
         else:
             yield item
     if run:
-        yield _joined(run)
+        yield joined(run)
 
 
 def _continues(block: Block, item: StreamItem) -> bool:
     return isinstance(item, Block) and item.start == block.end and item.samples.dtype == block.samples.dtype
-
-
-def _joined(run: list[Block]) -> Block:
-    if len(run) == 1:
-        return run[0]
-    return Block(run[0].stream, run[0].start, np.concatenate([block.samples for block in run]))
