@@ -117,6 +117,8 @@ class Worker:
         self._child = child
         connection = child.await_connection()
         stage = self._stage = _stage(child.name, connection.settings)
+        if SAMPLES in stage.inputs:  # The others would keep what their largest fit ever needed.
+            keep_freed_memory()
         self._inputs = [driver_name(0) if name == SAMPLES else name for name in stage.inputs]
         # This never leaves the run's anonymous memory: nothing from the bus or a file is unpickled.
         self._saved = Slot(child.shared.store[JOURNAL_BYTES:])
@@ -190,5 +192,4 @@ class Worker:
 
 
 if __name__ == "__main__":
-    keep_freed_memory()
     run_child(lambda child: Worker(child).run())

@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 from msgspec.structs import replace
 from scipy import signal
 
@@ -26,6 +27,7 @@ from gui.patient.synthesis import TUNES
 RATE_HZ = 48_000
 TICK_LEVEL, ((_, TICK_HZ, _),) = TUNES["cue"]
 BUSY_EVERY_S = 0.3
+STALL_S = 0.02
 STALLS = """
 import time
 while True:
@@ -105,6 +107,22 @@ class Busy(Sounding):
         super().advance(items, now_s, acquired_s)
 
 
+class Stalled(Sounding):
+    """Once a second the sound's process stands still, as all do when a machine stalls."""
+
+    seconds = 0
+
+    def advance(self, items, now_s, acquired_s):
+        if int(now_s) != self.seconds:
+            self.seconds = int(now_s)
+            for child in psutil.Process().children():
+                if "gui.patient.playback" in child.cmdline():
+                    child.suspend()
+                    time.sleep(STALL_S)
+                    child.resume()
+        super().advance(items, now_s, acquired_s)
+
+
 def measure(name, kind, length_s):
     listener = Listener()
     with subprocess.Popen([sys.executable, "-c", STALLS], stdout=subprocess.PIPE) as control:
@@ -139,7 +157,8 @@ def main():
         print("Skipped: it needs pulseaudio and parec.")
         return
     with audio_device(), application() as has_screen:
-        for name, kind in {"Idle windows": Sounding, "Busy windows": Busy}.items() if has_screen else ():
+        kinds = {"Idle windows": Sounding, "Busy windows": Busy, "Stalls of 20 ms": Stalled}
+        for name, kind in kinds.items() if has_screen else ():
             measure(name, kind, length_s)
 
 

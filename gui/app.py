@@ -21,7 +21,7 @@ from gui.windows import Windows
 from pipeline import registry
 from pipeline.items import Item
 
-FRAME_MS = 17
+FRAME_MS = 18
 
 
 class SocketWatcher(QObject):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from burstrate.cli.waiting import showing_time
 from drivers.formats.registry import FORMATS, listed, open_source
 from drivers.formats.source import ReadOptions, Source, TimeUnit
 from drivers.formats.wildcards import one_file
@@ -116,7 +117,8 @@ class FileOptions:
         )
 
     def open(self, path: Path) -> Source:
-        return open_source(path, self.read_options())
+        with showing_time("Opening the file"):
+            return open_source(path, self.read_options())
 
 
 @dataclass

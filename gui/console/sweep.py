@@ -20,7 +20,7 @@ COLUMNS = 2000
 BLANK_SHARE = 0.025
 """The part of the sweep left empty ahead of the cursor."""
 RESCALE_EVERY_S = 0.5
-D8_EVERY_S = 0.06
+D8_EVERY_S = 0.1
 """D8 trails the raw trace by more than this anyway, so it need not be drawn in every frame."""
 
 

@@ -2,10 +2,11 @@ import os
 import sys
 from functools import partial
 
+import psutil
 import pytest
 
 from acquisition import parallel
-from acquisition.processes.second_process import SecondProcess
+from acquisition.processes.second_process import SecondProcess, started_early
 from pipeline import registry
 from pipeline.errors import BurstrateError, InputError
 from pipeline.items import encode
@@ -61,3 +62,17 @@ def test_where_no_second_process_can_start_the_first_does_the_work(monkeypatch, 
         second.ask("__import__('os').getpid()")
         second.ask("1 + 1")
         assert [second.answer(), second.answer()] == [os.getpid(), 2]
+
+
+def test_a_process_that_was_started_early_does_the_work():
+    with started_early("colorsys"), SecondProcess(partial, eval) as second:
+        second.ask("'colorsys' in __import__('sys').modules, __import__('os').getpid()")
+        loaded, pid = second.answer()
+    assert loaded and pid != os.getpid()
+
+
+def test_one_that_is_not_needed_is_ended():
+    before = set(psutil.Process().children())
+    with started_early():
+        (early,) = set(psutil.Process().children()) - before
+    assert not early.is_running()

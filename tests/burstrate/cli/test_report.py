@@ -3,6 +3,7 @@ import html
 import json
 import re
 import sys
+import threading
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 
 from acquisition import offline
 from burstrate import __version__
+from burstrate.cli import options
 from drivers.formats.documents.edits import write_edits
 from drivers.formats.documents.protocols.reader import with_sham
 from drivers.formats.recording.commits import MISSED, WHOLE
@@ -211,3 +213,14 @@ def test_a_terminal_sees_how_far_a_long_command_has_come(cli, tmp_path, monkeypa
     _, out, said = cli("analyze", file, "--json")
     assert "\rAnalysed 0:45 of 0:45 (100%)" in said
     assert json.loads(out)["samples"] == 45 * RATE_HZ + 50
+
+
+def test_a_terminal_sees_the_time_pass_while_a_file_is_slow_to_open(cli, tmp_path, monkeypatch):
+    shown, seen, real = [], threading.Event(), options.open_source
+    monkeypatch.setattr("burstrate.cli.waiting.QUIET_S", 0)
+    monkeypatch.setattr("burstrate.cli.waiting._show", lambda text: (shown.append(text), seen.set()))
+    monkeypatch.setattr(options, "open_source", lambda *given: seen.wait(60) and real(*given))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert cli("info", record(tmp_path / "a.mcap"))[0] == 0
+    assert re.fullmatch(r"Opening the file, \d:\d\d so far", shown[0])
+    assert shown[-1] == ""
