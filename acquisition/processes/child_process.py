@@ -65,7 +65,8 @@ class ChildProcess:
         self._failures_in_a_row = 0
         self._silent_s = 0.0
         self._pause_s = self._uptime_s = 0.0
-        self._process: subprocess.Popen[bytes] | None = _spawn([*self._arguments, "0"], self._handle)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._start(persist=False)
 
     def check(self, elapsed_s: float, *, persist: bool = False) -> None:
         """Reads its report, and deals with a death or a freeze. With `persist` it is never given up on."""
@@ -74,7 +75,7 @@ class ChildProcess:
             if self.state == "restarting" and self._pause_s <= 0:
                 self.restarts += 1
                 self.report, self._silent_s, self._uptime_s = Report(), 0.0, 0.0
-                self._process = _spawn([*self._arguments, str(self.restarts)], self._handle)
+                self._start(persist)
             return
         status = self._process.poll()
         self._read_report(elapsed_s)
@@ -121,6 +122,13 @@ class ChildProcess:
     def release(self) -> None:
         self.shared.release()
 
+    def _start(self, persist: bool) -> None:
+        """The system may refuse for a moment, as when memory is short. That must not end the run."""
+        try:
+            self._process = _spawn([*self._arguments, str(self.restarts)], self._handle)
+        except OSError as error:
+            self._fail(f"The system would not start it: {error}. Close other programs.", persist)
+
     def _read_report(self, elapsed_s: float) -> None:
         report = self.shared.report.get()
         if report is None or report.restarts != self.restarts or report.heartbeat == self.report.heartbeat:
@@ -140,7 +148,10 @@ class ChildProcess:
         self.end(0)
         if status == 0 and self.report.finished:
             return
-        self.failure = self.report.error or f"It ended with status {status}."
+        self._fail(self.report.error or f"It ended with status {status}.", persist)
+
+    def _fail(self, why: str, persist: bool) -> None:
+        self.failure = why
         self._failures_in_a_row += 1
         if self._failures_in_a_row >= MAX_FAILURES_IN_A_ROW and not persist:
             self.give_up(f"Given up after {self._failures_in_a_row} failures in a row. {self.failure}")

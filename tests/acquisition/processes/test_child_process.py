@@ -28,3 +28,22 @@ def test_windows_are_given_up_on_only_if_they_die_soon_after_each_start(monkeypa
         child.check(0.0)
     child.release()
     assert child.state == state
+
+
+def test_a_start_that_the_system_refuses_is_tried_again(monkeypatch):
+    refusals, process = [OSError("no memory")] * 2, Process()
+
+    def spawn(*_):
+        if refusals:
+            raise refusals.pop()
+        return process
+
+    monkeypatch.setattr(child_process, "_spawn", spawn)
+    child = child_process.ChildProcess("recorder", "unused", Assignment("secret"))
+    child.check(1.0)
+    assert child.state == "restarting" and "no memory" in child.health(0).problem
+    child.check(1.0)
+    child.shared.report.put(Report(restarts=2, heartbeat=1, ready=True))
+    child.check(1.0)
+    child.release()
+    assert (child.state, child.health(0).pid) == ("running", process.pid)
