@@ -16,6 +16,7 @@ from drivers.formats.recording.writer import RecordingWriter
 from drivers.formats.registry import open_source
 from gui.review.window import review_window
 from pipeline.brv.events import Brv, BrvUpdate
+from pipeline.bursts.events import BurstBrv
 from pipeline.doublets.events import Doublet
 from pipeline.registry import stages_for
 from pipeline.settings import Settings
@@ -40,7 +41,9 @@ def write_hour(path: Path) -> None:
             writer.commit([Block(stream.name, index * MINUTE + first, minute[first : first + COMMIT])], {})
         doublets = [replace(e, time_s=e.time_s + 60 * index) for e in events if isinstance(e, Doublet)]
         writer.commit(doublets, {})
-    writer.commit([BrvUpdate(each.channel, each.time_s, Brv(0, "undecided", "")) for each in doublets], {})
+    unfitted, end_s = Brv(0, "undecided", ""), 60.0 * MINUTES
+    writer.commit([BrvUpdate(name, end_s, unfitted) for name in stream.names], {})
+    writer.commit([BurstBrv(name, end_s, unfitted, final=True) for name in stream.names], {})
     writer.close()
 
 
