@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterator, MutableSequence
 from operator import attrgetter
 from typing import Any, ClassVar
@@ -22,6 +23,8 @@ _COLUMNS = (
     *("pi_s", "kappa_s", "sigma_s", "tau_s", "delay_ms", "own_match"),
 )
 _SHAPE_KEYS = ("time_s", "count", "match", "times_s", "values")
+RECENT_SHAPES = 16
+"""A live view draws only the latest, and each is as large as ten doublets."""
 
 
 class ChannelDoublets:
@@ -38,7 +41,9 @@ class ChannelDoublets:
         self.doublets: MutableSequence[Doublet] = outline.history()
         self.events: MutableSequence[Doublet | Interruption] = outline.history()
         self.shape: DoubletShape | None = None
-        self._shapes: MutableSequence[DoubletShape] = outline.history()
+        self._shapes: MutableSequence[DoubletShape] = (
+            deque(maxlen=RECENT_SHAPES) if outline.keep == "recent" else outline.history()
+        )
         self.cued_s = -1.0
         self._times_s = None if outline.keep == "recent" else array("d")
 
