@@ -97,14 +97,14 @@ class ArimaProcessor:
         none, earlier = len(self._predictors), None
         chosen = np.where(trusted, self._switch.push(costs, voting), none)
         due = slice(-ends[0] % self._status_period // HOP, None, self._status_period // HOP)
-        statuses = self._statuses(windows[due], chosen[due], trusted[due])
+        statuses = dict(zip(ends[due], self._statuses(windows[due], chosen[due], trusted[due]), strict=False))
         for index, choices in enumerate(chosen.tolist()):
             end = ends[index]
             if choices != earlier:
                 events += self._runs(end, tuple(self._labels[choice] for choice in choices))
                 earlier = choices
-            if end % self._status_period == 0:
-                events.append(ModelStatus(end / self._rate_hz, self._published, *next(statuses)))
+            if end in statuses:
+                events.append(ModelStatus(end / self._rate_hz, self._published, *statuses[end]))
             if self._finder and end % self._finder.stride == 0 and none in choices:
                 fit = sound[index] if self._lenient else usable(windows[index], self._limits, lenient=True)
                 for at in np.flatnonzero((np.array(choices) == none) & fit):

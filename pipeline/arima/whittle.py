@@ -90,17 +90,18 @@ class Whittle:
 
     def power(self, windows: np.ndarray) -> np.ndarray:
         """(..., WINDOW) in; out, (..., bins)."""
-        steps = np.empty(windows.shape)
-        np.subtract(windows[..., 1:], windows[..., :-1], out=steps[..., 1:])
+        # All windows in one row, which is quicker. What each takes from its predecessor is dropped.
+        row, steps = windows.ravel(), np.empty(windows.shape)
+        np.subtract(row[1:], row[:-1], out=steps.ravel()[1:])
         steps[..., 0] = 0
         if self._taps is not None:
-            # All windows in one row. What each takes from its predecessor is dropped.
             steps = np.convolve(steps.ravel(), self._taps)[: steps.size].reshape(steps.shape)
             steps[..., : len(self._taps)] = 0
         steps *= self._padded_taper
-        squares = np.fft.rfft(steps).view(float)
+        spectra = np.fft.rfft(steps)
+        squares = spectra.ravel().view(float)
         squares *= squares
-        return np.asarray(squares[..., ::2][..., self._bins] + squares[..., 1::2][..., self._bins])
+        return np.asarray((squares[::2] + squares[1::2]).reshape(spectra.shape)[..., self._bins])
 
     def errors(self, power: np.ndarray) -> np.ndarray:
         """Each model's log error, shaped (..., models)."""

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.doublets.fir import Fir
 from pipeline.doublets.shape import HALF_WIDTH_S, band_matrix
@@ -67,6 +66,7 @@ class QuickMatch:
         rivals = [-sampled(times_s - lag_s * stretch(level), rate_hz, level) for lag_s in RIVALS_S]
         templates = np.array([sampled(times_s, rate_hz, level), *rivals]) @ self._band.T
         self._templates = templates / np.linalg.norm(templates, axis=1, keepdims=True)
+        self._at_each_lag = np.arange(2 * self._rivals + 1)[:, None] + np.arange(len(times_s))
 
     def __call__(self, signal: np.ndarray, index: int, polarity: int) -> float:
         """0 where a rival explains the signal better, or where the signal is not whole."""
@@ -89,7 +89,7 @@ class QuickMatch:
         padded = np.zeros(self._before + self._ahead + 1 + 2 * self._rivals)
         seen = wave[: len(padded) - self._rivals]
         padded[self._rivals : self._rivals + len(seen)] = seen
-        templates = np.ascontiguousarray(sliding_window_view(padded, self._band.shape[1])).dot(self._band.T)
+        templates = padded.take(self._at_each_lag).dot(self._band.T)
         norms = np.sqrt(np.vecdot(templates, templates))
         along = templates.dot(band) / norms
         best = int(along.argmax())

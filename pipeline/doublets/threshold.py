@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import median_low
 
 import numpy as np
 
@@ -191,9 +192,8 @@ class Threshold:
         recent.append(peak)
         while peak.time_s - recent[0].time_s > MEMORY_S:
             recent.popleft()
-        middle = (len(recent) - 1) // 2
-        self._size = sorted([each.size for each in recent])[middle]
-        self._match = sorted([each.match for each in recent])[middle]
+        self._size = median_low([each.size for each in recent])
+        self._match = median_low([each.match for each in recent])
         alike = [
             each
             for each in recent

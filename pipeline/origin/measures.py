@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 HALF_WIDTH_S = 0.2
 """No detector reports sooner after ρ. The whole is also a whole number of periods of 50 and of 60 Hz."""
@@ -53,7 +54,7 @@ _SHIFTS = np.exp(2j * np.pi * np.outer(LAGS_S, _HZ))
 _SLOW_SHIFTS = _SHIFTS[:, :_SLOW_BINS].conj().view(float).T.copy()
 
 
-class Measures(NamedTuple):
+class Measures(Struct, frozen=True):
     alike: float
     """The slow wave's median correlation with those before it."""
     slow_hz: float
