@@ -4,20 +4,20 @@ It yields what `Graph` yields, in the same order.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from importlib import import_module
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import chain
+from typing import Any
 
 from acquisition.processes.second_process import SecondProcess, has_second_core
 from pipeline.items import Item
 from pipeline.settings import Settings
-from pipeline.stages import SAMPLES, Graph, Outputs, Stage
+from pipeline.stages import SAMPLES, Graph, Outputs, Part, Stage
 from pipeline.stream import Block, Stream, StreamItem
 
-IN_SECOND_PROCESS = ("bursts", "brv", "arima")
+IN_SECOND_PROCESS = ("bursts", "arima")
 """Together they take about as long as the others, and read only the samples and the doublets' stage."""
-PUT_OFF = ("coherence",)
-"""These lag as far as they may, which leaves this process work while the other makes the final fits."""
 LEAST_VALUES = 1 << 22
 """Fewer samples of all channels are analysed before another process would have started."""
 AHEAD_BYTES = 80 << 20
@@ -39,18 +39,40 @@ def run_stages(
     apart = [stage for stage in stages if stage.name in IN_SECOND_PROCESS]
     early, late, awaited = list[Stage](), list[Stage](), {*IN_SECOND_PROCESS}
     for stage in (each for each in stages if each.name not in IN_SECOND_PROCESS):
-        waits = stage.name in PUT_OFF or not awaited.isdisjoint(stage.inputs)
+        waits = not awaited.isdisjoint(stage.inputs)
         (late if waits else early).append(stage)
         awaited |= {stage.name} if waits else set()
     needed = {name for stage in apart for name in stage.inputs} - {*IN_SECOND_PROCESS}
-    with SecondProcess(_graph, apart, stream, settings) as second:
-        early_graph, late_graph = (Graph(each, stream, settings) for each in (early, late))
+    with SecondProcess(SecondGraph, apart, stream, settings) as second:
+        early_graph = Graph(early, stream, settings)
+        late_graph = Graph(late, stream, settings, partial(_run_in_both, second))
         for outputs in _run(early_graph, late_graph, second, needed, items):
             yield from chain(outputs[SAMPLES], *(outputs[stage.name] for stage in stages))
 
 
-def _graph(stages: Sequence[Stage], stream: Stream, settings: Settings) -> Callable[..., Outputs]:
-    return Graph(stages, stream, settings).outputs
+class SecondGraph(Graph):
+    """Answers in the second process: each step of its stages, then parts of the final fits."""
+
+    def __call__(self, request: Outputs | Part, last: bool = False) -> Any:
+        return request() if callable(request) else self.outputs(request, last)
+
+
+def _run_in_both(second: SecondProcess, parts: Sequence[Part]) -> list[Any]:
+    """Whichever process is free takes the next part."""
+    left = enumerate(parts)
+
+    def in_second(part: Part) -> Any:
+        second.ask(part)
+        return second.answer()
+
+    with ThreadPoolExecutor(1) as pool:
+        others = pool.submit(lambda: {index: in_second(part) for index, part in left})
+        try:
+            results = {index: part() for index, part in left}
+        finally:
+            deque(left, maxlen=0)  # After Ctrl-C the other process takes no more.
+    results |= others.result()
+    return [results[index] for index in range(len(parts))]
 
 
 def _run(
@@ -63,8 +85,6 @@ def _run(
         outputs: Outputs = {SAMPLES: [] if item is None else [item]}
         outputs |= early.outputs(outputs, item is None)
         second.ask({name: outputs[name] for name in needed}, item is None)
-        if item is None:
-            import_module("scipy.special")  # The results need it, and now there is time to spare.
         waiting.append((outputs, item is None, item.samples.nbytes if isinstance(item, Block) else 0))
         held += waiting[-1][2]
         while waiting and (item is None or held > AHEAD_BYTES or len(waiting) > AHEAD_STEPS):

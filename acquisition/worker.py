@@ -2,9 +2,10 @@
 
 import pickle
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 import zmq
 from msgspec.structs import replace
@@ -23,7 +24,7 @@ from pipeline import registry
 from pipeline.errors import BurstrateError
 from pipeline.items import decoder, encode
 from pipeline.settings import Settings
-from pipeline.stages import SAMPLES, Processor, Stage, step
+from pipeline.stages import SAMPLES, Processor, Stage, run_in_turn, step
 
 JOURNAL_BYTES = 16 << 20
 # With no events, a worker still tells its readers how far it has come, every so many steps.
@@ -34,6 +35,8 @@ SAVE_S = 3.0
 # Faster than real time the driver waits for these saves, so they come more often.
 HURRIED_SAVE_S = 0.1
 IDLE_S = 0.3
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -76,7 +79,10 @@ class Steps:
         publish: Callable[..., None],
         *,
         real_time: bool = True,
+        progress: Callable[[], None] = lambda: None,
     ) -> None:
+        """`progress` hears of each piece of a step's work, since a long step must not pass for a freeze."""
+        self._progress = progress
         self.state, self._publish, self._logged = state, publish, journal.last_step
         self._joins = SAMPLES in stage.inputs and not stage.plugin
         # Off real time, a simulated learner waits for the feedback on its last few steps.
@@ -97,9 +103,19 @@ class Steps:
             self._process(entry)
         return entry is not None
 
+    def _reporting(self, pieces: Iterable[T]) -> Iterator[T]:
+        for piece in pieces:
+            self._progress()
+            yield piece
+
     def _process(self, entry: Entry) -> None:
         state = self.state
-        events = step(state.processor, state.continuity.check(entry.items), last=entry.last)
+        events = step(
+            state.processor,
+            self._reporting(state.continuity.check(entry.items)),
+            last=entry.last,
+            run=lambda parts: run_in_turn(self._reporting(parts)),
+        )
         state.step, state.ended = entry.step, entry.last
         due = self._awaited or entry.step // QUIET_STEPS > state.published_step // QUIET_STEPS
         if events or entry.last or entry.first or due:
@@ -139,7 +155,14 @@ class Worker:
         sources = registry.known()[stage.name].sources if stage.unhurried else ()
         self._unhurried = stage.unhurried and not any(protocol and protocol.source == s.name for s in sources)
         self._subscriber = Subscriber(context, connection, after, wake_on=self._publisher.sockets)
-        self._steps = Steps(stage, self._state, journal, self._publisher.publish, real_time=self._real_time)
+        self._steps = Steps(
+            stage,
+            self._state,
+            journal,
+            self._publisher.publish,
+            real_time=self._real_time,
+            progress=self._show_life,
+        )
         child.report.port, child.report.ready = self._publisher.port, True
 
     def run(self) -> None:
@@ -168,6 +191,11 @@ class Worker:
         # No detector works on less, and what waits for one has no use for the samples any sooner.
         detects = SIGNAL_CHECKER in (self._stage.name, *self._stage.inputs)
         return PROMPT_STEPS if detects and self._real_time and log == driver_name(0) else 1
+
+    def _show_life(self) -> None:
+        """Within a step, where the state cannot be saved. A brief step puts off no report."""
+        if self._child.heartbeat_overdue:
+            self._child.heartbeat()
 
     def _save_and_report(self) -> None:
         if not self._child.heartbeat_due:

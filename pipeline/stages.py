@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from pipeline.items import Event, Item
 from pipeline.settings import Settings
@@ -12,6 +12,9 @@ SAMPLES = "samples"
 """The input that stands for the stream itself: its blocks, gaps and markers."""
 Outputs = dict[str, Sequence[Item]]
 """Of one step, by stage."""
+Part = Callable[[], Any]
+"""Work that changes nothing and can be pickled, so that any process may do it."""
+RunParts = Callable[[Sequence[Part]], list[Any]]
 
 
 class Processor(Protocol):
@@ -26,6 +29,18 @@ class Processor(Protocol):
 
     def finish(self) -> Sequence[Event]:
         """Gives the last events, once the stream has ended."""
+
+
+@runtime_checkable
+class SlowToFinish(Protocol):
+    """A processor whose end is long work, as much as a minute's for hundreds of channels."""
+
+    def finish_in_parts(self, run: RunParts) -> Sequence[Event]:
+        """Gives what `finish` does. `run` gives the result of each part."""
+
+
+def run_in_turn(parts: Iterable[Part]) -> list[Any]:
+    return [part() for part in parts]
 
 
 class Idle:
@@ -49,16 +64,25 @@ class Stage:
     plugin: bool = False
 
 
-def step(processor: Processor, items: Iterable[Item], *, last: bool = False) -> list[Event]:
+def step(
+    processor: Processor, items: Iterable[Item], *, last: bool = False, run: RunParts = run_in_turn
+) -> list[Event]:
     """Feeds `items` to a processor, and finishes it if they are the `last`."""
     events = [event for item in items for event in processor.push(item)]
-    return [*events, *processor.finish()] if last else events
+    if last:
+        events += (
+            processor.finish_in_parts(run) if isinstance(processor, SlowToFinish) else processor.finish()
+        )
+    return events
 
 
 class Graph:
     """Stages in one process, each after its inputs."""
 
-    def __init__(self, stages: Iterable[Stage], stream: Stream, settings: Settings) -> None:
+    def __init__(
+        self, stages: Iterable[Stage], stream: Stream, settings: Settings, run: RunParts = run_in_turn
+    ) -> None:
+        self._run = run
         self._processors = [(stage, stage.build(stream, settings)) for stage in stages]
 
     def step(self, items: Sequence[Item], *, last: bool = False) -> list[Item]:
@@ -70,7 +94,7 @@ class Graph:
         outputs = dict(given)
         for stage, processor in self._processors:
             inputs = (item for name in stage.inputs for item in outputs[name])
-            outputs[stage.name] = step(processor, inputs, last=last)
+            outputs[stage.name] = step(processor, inputs, last=last, run=self._run)
         return {name: each for name, each in outputs.items() if name not in given}
 
     def run(self, items: Iterable[StreamItem]) -> Iterator[Item]:

@@ -13,6 +13,7 @@ from acquisition.processes.shared_memory import Assignment, Orders, Report, Shar
 from pipeline.errors import BurstrateError, InputError
 
 HEARTBEAT_S = 0.05
+OVERDUE_S = 1.0
 WAIT_S = 0.005
 # Time to put things in order once asked to exit; a child that hangs is ended all the same.
 GRACE_S = 3.0
@@ -38,6 +39,10 @@ class Child:
     @property
     def heartbeat_due(self) -> bool:
         return time.perf_counter() >= self._heartbeat_at_s
+
+    @property
+    def heartbeat_overdue(self) -> bool:
+        return time.perf_counter() >= self._heartbeat_at_s + OVERDUE_S
 
     def heartbeat(self) -> None:
         """Posts the report, which shows that this process is alive, and reads the orders."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.brv.any_rate import analyse_bursts
 from pipeline.brv.events import Brv
-from pipeline.brv.series import Series, SteadyVerdict
+from pipeline.brv.series import FULL_PACE, Pace, Series, SteadyVerdict
 from pipeline.bursts.events import Burst, BurstBrv, BurstInterruption, BurstInterval
 
 FIRST_FIT = 10
@@ -20,13 +20,13 @@ REFIT_S = 15.0
 class BurstTrain:
     """Without `refits` the return times are fitted only at the end."""
 
-    def __init__(self, channel: str, grid_s: float, *, refits: bool = True) -> None:
-        self._channel, self._grid_s = channel, grid_s
+    def __init__(self, channel: str, grid_s: float, *, refits: bool = True, pace: Pace = FULL_PACE) -> None:
+        self._channel, self._grid_s, self._wait_s = channel, grid_s, pace.slower * REFIT_S
         self._series, self._verdict = Series(), SteadyVerdict()
         self._unseen_s = array("d")
         self._first_loss_s, self._last_loss_s = math.inf, -math.inf
         """Of the interruptions since the latest burst was given."""
-        self._refit_at, self._refit_s = FIRST_FIT if refits else math.inf, 0.0
+        self._refit_at, self._refit_s = FIRST_FIT if refits else math.inf, pace.later * REFIT_S
 
     def push(self, event: Burst | BurstInterruption) -> list[BurstInterval | BurstBrv]:
         if isinstance(event, Burst):
@@ -56,7 +56,7 @@ class BurstTrain:
         interval = BurstInterval(self._channel, onset_s, span.length_s, span.previous_s)
         if (n := len(series.return_times_s)) < self._refit_at or onset_s < self._refit_s:
             return [interval]
-        self._refit_at, self._refit_s = n + max(REFIT_STEP, REFIT_GROWTH * n), onset_s + REFIT_S
+        self._refit_at, self._refit_s = n + max(REFIT_STEP, REFIT_GROWTH * n), onset_s + self._wait_s
         return [interval, BurstBrv(self._channel, onset_s, self._verdict.push(self._analyse(final=False)))]
 
     def _analyse(self, *, final: bool) -> Brv:

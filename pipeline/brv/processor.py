@@ -9,7 +9,7 @@ from pipeline.brv.bursts import BurstTrain
 from pipeline.brv.events import BIN_COUNT, BIN_WIDTH_S, Brv, BrvEvent, BrvScore, BrvUpdate, Rhythm
 from pipeline.brv.fitting import analyse
 from pipeline.brv.score import Window, smooth_score
-from pipeline.brv.series import Series, Span, SteadyVerdict
+from pipeline.brv.series import FULL_PACE, Pace, Series, Span, SteadyVerdict
 from pipeline.brv.sites import share_verdicts
 from pipeline.brv.train import Detections
 from pipeline.bursts.events import Burst, BurstInterruption
@@ -17,6 +17,7 @@ from pipeline.bursts.scales import scale_for
 from pipeline.doublets.events import Doublet, Interruption
 from pipeline.items import Event, Item
 from pipeline.settings import Settings
+from pipeline.stages import RunParts, run_in_turn
 from pipeline.stream import Stream
 
 RATE_RETURN_TIMES = 8
@@ -30,12 +31,12 @@ REFIT_GROWTH = 0.05
 class Train:
     """The return times between one channel's doublets. Without `refits` they are fitted only at the end."""
 
-    def __init__(self, channel: str, *, refits: bool = True) -> None:
-        self._channel, self._refits = channel, refits
+    def __init__(self, channel: str, *, refits: bool = True, pace: Pace = FULL_PACE) -> None:
+        self._channel, self._refits, self._slower = channel, refits, pace.slower
         self._series, self._verdict = Series(), SteadyVerdict()
         self._counts = [0] * BIN_COUNT
         self._detections = Detections()
-        self._refit_at = FIRST_FIT
+        self._refit_at = FIRST_FIT + pace.later * REFIT_STEP
         self._window = Window()
         self._score = BrvScore(channel, 0.0, None, None)
 
@@ -61,7 +62,7 @@ class Train:
         if not self._refits:
             return events
         if rhythm.n >= self._refit_at:
-            self._refit_at += max(REFIT_STEP, int(REFIT_GROWTH * rhythm.n))
+            self._refit_at += self._slower * max(REFIT_STEP, int(REFIT_GROWTH * rhythm.n))
             events.append(self._refit())
         if rhythm.n % SCORE_STEP == 0:
             events.append(self._renew_score())
@@ -113,9 +114,12 @@ class BrvProcessor:
         """Without `refits` there are no scores, and no fits but the final ones."""
         names, rate_hz = settings.analysed(stream), stream.rate_hz
         grid_s = scale_for(settings.bursts, rate_hz).grid_s(rate_hz)
-        self._doublets = {name: Train(name, refits=refits) for name in names}
+        paces = {name: Pace.of(index, len(names)) for index, name in enumerate(names)}
+        self._doublets = {name: Train(name, refits=refits, pace=paces[name]) for name in names}
         # Only the windows read the fits of bursts before the end.
-        self._bursts = {name: BurstTrain(name, grid_s, refits=settings.cues) for name in names}
+        self._bursts = {
+            name: BurstTrain(name, grid_s, refits=settings.cues, pace=paces[name]) for name in names
+        }
 
     def push(self, item: Item) -> Sequence[Event]:
         if isinstance(item, Doublet | Interruption):
@@ -123,8 +127,11 @@ class BrvProcessor:
         return self._bursts[item.channel].push(item) if isinstance(item, Burst | BurstInterruption) else []
 
     def finish(self) -> list[Event]:
-        bursts = [train.finish() for train in self._bursts.values()]
-        own = {name: train.finish() for name, train in self._doublets.items()}
+        return self.finish_in_parts(run_in_turn)
+
+    def finish_in_parts(self, run: RunParts) -> list[Event]:
+        fits = run([train.finish for trains in (self._doublets, self._bursts) for train in trains.values()])
+        own, bursts = dict(zip(self._doublets, fits, strict=False)), fits[len(self._doublets) :]
         times_s = {name: train.times_s for name, train in self._doublets.items()}
         shared = share_verdicts({name: update.brv for name, update in own.items()}, times_s)
         return [*bursts, *(replace(update, brv=shared[name]) for name, update in own.items())]

@@ -1,13 +1,16 @@
-"""The rule that makes return times of doublets and of bursts, and the one that steadies their verdict."""
+"""What the return times of doublets and of bursts share: their making, refits' pace and steady verdict."""
 
 from array import array
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from msgspec.structs import replace
 
 from pipeline.brv.events import Brv, Verdict
 from pipeline.brv.sites import COMPARED
+
+FULL_PACE_CHANNELS = 32
+"""Their refits take up to a third of a core. More channels take no more, or the worker would fall behind."""
 
 
 class Span(NamedTuple):
@@ -53,6 +56,23 @@ class Series:
     def interrupt(self) -> None:
         # Events may have passed unseen, so the next one starts afresh.
         self._interrupted = True
+
+
+class Pace(NamedTuple):
+    """Of a channel's refits. Many channels take turns, since their events often come together."""
+
+    slower: float = 1.0
+    later: float = 0.0
+    """How long the first fit is put off, in steps of the full pace."""
+
+    @classmethod
+    def of(cls, index: int, channels: int) -> Self:
+        if channels <= FULL_PACE_CHANNELS:
+            return cls()
+        return cls(channels / FULL_PACE_CHANNELS, index / FULL_PACE_CHANNELS)
+
+
+FULL_PACE = Pace()
 
 
 class SteadyVerdict:

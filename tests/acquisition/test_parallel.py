@@ -1,5 +1,6 @@
 import os
 import sys
+import time
 from functools import partial
 
 import psutil
@@ -32,11 +33,27 @@ def test_two_processes_yield_what_one_does(monkeypatch):
     assert encode(shared) == encode(list(registry.run_stages(patient.stream, settings, items)))
 
 
+def once_both_have_begun(folder, answer):
+    (folder / str(os.getpid())).touch()
+    while len(list(folder.iterdir())) < 2:
+        time.sleep(0.01)
+    return answer, os.getpid()
+
+
+def test_both_processes_take_parts_of_the_final_fits(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
+    stream = Patient(PatientSettings(channels=site_names(1))).stream
+    with SecondProcess(parallel.SecondGraph, [], stream, Settings()) as second:
+        parts = [partial(once_both_have_begun, tmp_path, answer) for answer in range(7)]
+        answers, pids = zip(*parallel._run_in_both(second, parts), strict=True)
+    assert answers == tuple(range(7)) and len(set(pids)) == 2
+
+
 def test_bad_input_in_the_second_process_is_raised_in_the_first():
     stream = Patient(PatientSettings(channels=site_names(1))).stream
     stages = [registry.stage_of(registry.BUILT_IN["bursts"])]
     with (
-        SecondProcess(parallel._graph, stages, stream, Settings(channels=("absent",))) as second,
+        SecondProcess(parallel.SecondGraph, stages, stream, Settings(channels=("absent",))) as second,
         pytest.raises(InputError, match="absent"),
     ):
         second.ask({}, True)

@@ -13,7 +13,9 @@ from acquisition.bus.subscriber import Continuity
 from acquisition.messages import Entry
 from acquisition.worker import State, Steps
 from pipeline import registry
+from pipeline.brv import processor as brv
 from pipeline.clocks import ClockReading
+from pipeline.doublets.events import Doublet
 from pipeline.feedback.protocol import Phase, Protocol
 from pipeline.items import decoder, encode
 from pipeline.results import Results
@@ -111,3 +113,18 @@ def test_the_results_equal_those_offline_and_every_event_is_published_once(seed)
     assert sorted(map(encode, live)) == sorted(map(encode, expected))
     document = Results(stream, settings, "json").extend(live).document()
     assert document | {"warnings": []} == offline.document(Stored(stream, items), settings)
+
+
+def test_a_worker_shows_life_between_the_fits_of_one_step(monkeypatch):
+    """Those of a few hundred channels take longer than a freeze is waited for."""
+    stream, log = Patient(PatientSettings(channels=site_names(3))).stream, []
+    analyse = brv.analyse
+    monkeypatch.setattr(brv, "analyse", lambda *given, final: log.append("f") or analyse(*given, final=final))
+    stage = registry.stage_of(registry.BUILT_IN["brv"])
+    state = State(stage.build(stream, Settings()), Continuity("late"))
+    steps = Steps(stage, state, new_journal(), lambda *_, **__: None, progress=lambda: log.append("."))
+    doublets = [Doublet(name, float(at), 1.0, 1, 0.9) for at in range(1, 12) for name in stream.names]
+    merge = Merge(["doublets"])
+    merge.push("doublets", Entry(1, 0, doublets, last=True))
+    assert steps.take(merge)
+    assert log.count("f") == 6 and "ff" not in "".join(log)

@@ -1,11 +1,12 @@
 import pickle
+from collections import Counter
 
 import numpy as np
 import pytest
 
 from pipeline.brv.events import BIN_COUNT, BIN_WIDTH_S, Brv, BrvUpdate, Rhythm
 from pipeline.brv.fitting import analyse
-from pipeline.bursts.events import BurstBrv
+from pipeline.bursts.events import Burst, BurstBrv
 from pipeline.doublets.events import Interruption
 from pipeline.items import decoder, encode
 from pipeline.registry import ITEM
@@ -61,6 +62,25 @@ def test_refits_thin_out_in_a_long_run(monkeypatch):
     counts = np.array([brv.n for brv in updates(doublets([0.8] * 36_000))])
     assert len(counts) < 140
     assert (np.diff(counts) <= np.maximum(20, 0.05 * counts[:-1])).all()
+
+
+@pytest.mark.parametrize("kind", [BrvUpdate, BurstBrv])
+def test_many_channels_take_turns_and_cost_no_more_refits_than_32(monkeypatch, kind):
+    for name in ("processor.analyse", "bursts.analyse_bursts"):
+        monkeypatch.setattr(f"pipeline.brv.{name}", lambda x_s, *_, final: Brv(len(x_s), "undecided", ""))
+    monkeypatch.setattr("pipeline.brv.score.Window.level", lambda _: None)
+
+    def refits(count):
+        names = [str(index) for index in range(count)]
+        items = [each for name in names for each in doublets([0.5] * 200, name)]
+        if kind is BurstBrv:
+            items = [Burst(each.channel, each.time_s, each.time_s + 0.2) for each in items]
+        return [event for event in step(processor(*names), items) if isinstance(event, kind)]
+
+    few, many = refits(32), refits(128)
+    assert len({event.channel for event in many}) == 128
+    assert len(many) == pytest.approx(len(few), rel=0.15)
+    assert max(Counter(event.time_s for event in many).values()) < 16
 
 
 def test_the_order_between_channels_changes_nothing():
