@@ -27,6 +27,9 @@ class Figures:
     cpu_percent: dict[str, float]
     megabytes: dict[str, float]
     lag_s: float
+    earlier_lag_s: float
+    """Over the middle third."""
+    worst_lag_s: float
     faults: int
     """Gaps, restarts and processes that no longer run."""
 
@@ -69,11 +72,14 @@ def measure(channels: int, seconds: float, display: dict[str, str] | None = None
         before, from_s = {name: cpu_s(each) for name, each in family.items()}, time.perf_counter()
         watch(seconds)
         elapsed_s = time.perf_counter() - from_s
+        third = max(1, len(lags_s) // 3)
         return Figures(
             first_s - started_s,
             {name: 100 * (cpu_s(each) - before[name]) / elapsed_s for name, each in family.items()},
             {name: each.memory_info().rss / 1e6 for name, each in family.items()},
-            statistics.median(lags_s[-max(1, len(lags_s) // 3) :]),
+            statistics.median(lags_s[-third:]),
+            statistics.median(lags_s[third : 2 * third]),
+            max(lags_s),
             gaps + sum(each.restarts + (each.state != "running") for each in healths[-1].processes),
         )
 
@@ -97,6 +103,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=15, help="how long each run is measured")
     parser.add_argument("--channels", type=int, nargs="*", default=[64, 128, 256], help="the counts to try")
+    # The fits of a verdict, which cost the most, begin after half a minute.
+    parser.add_argument("--long", type=float, default=120, help="the seconds for each of those counts")
     options = parser.parse_args()
     show_figure("--help", statistics.median(help_s() for _ in range(5)), " s", 0.3)
     show_run("Headless", measure(8, options.seconds))
@@ -105,9 +113,10 @@ def main() -> None:
             show_run("Both windows", measure(8, options.seconds, display))
     most = 0
     for channels in sorted(options.channels):
-        run = measure(channels, options.seconds * 2 / 3)
+        run = measure(channels, options.long)
         cpu = sum(run.cpu_percent.values())
-        print(f"  {channels} channels: CPU {cpu:.0f}%, lag {run.lag_s:.2f} s, {run.faults} faults")
+        lags = f"lag {run.earlier_lag_s:.2f} s, then {run.lag_s:.2f} s, and {run.worst_lag_s:.2f} s at worst"
+        print(f"  {channels} channels: CPU {cpu:.0f}%, {lags}, {run.faults} faults")
         if run.faults or run.lag_s > MOST_LAG_S:
             break
         most = channels
