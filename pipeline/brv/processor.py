@@ -32,7 +32,7 @@ class Train:
     """The return times between one channel's doublets. Without `refits` they are fitted only at the end."""
 
     def __init__(self, channel: str, *, refits: bool = True, pace: Pace = FULL_PACE) -> None:
-        self._channel, self._refits, self._slower = channel, refits, pace.slower
+        self._channel, self._refits, self._pace = channel, refits, pace
         self._series, self._verdict = Series(), SteadyVerdict()
         self._counts = [0] * BIN_COUNT
         self._detections = Detections()
@@ -62,9 +62,9 @@ class Train:
         if not self._refits:
             return events
         if rhythm.n >= self._refit_at:
-            self._refit_at += self._slower * max(REFIT_STEP, int(REFIT_GROWTH * rhythm.n))
+            self._refit_at += self._pace.slower * max(REFIT_STEP, int(REFIT_GROWTH * rhythm.n))
             events.append(self._refit())
-        if rhythm.n % SCORE_STEP == 0:
+        if (rhythm.n + self._pace.turn) % SCORE_STEP == 0:
             events.append(self._renew_score())
         return events
 

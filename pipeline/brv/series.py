@@ -10,7 +10,7 @@ from pipeline.brv.events import Brv, Verdict
 from pipeline.brv.sites import COMPARED
 
 FULL_PACE_CHANNELS = 32
-"""Their refits take up to a third of a core. More channels take no more, or the worker would fall behind."""
+"""Their refits take up to a fifth of a core. More channels take no more, or the worker would fall behind."""
 
 
 class Span(NamedTuple):
@@ -62,14 +62,16 @@ class Pace(NamedTuple):
     """Of a channel's refits. Many channels take turns, since their events often come together."""
 
     slower: float = 1.0
-    later: float = 0.0
-    """How long the first fit is put off, in steps of the full pace."""
+    turn: int = 0
+
+    @property
+    def later(self) -> float:
+        """How long the first fit is put off, in steps of the full pace."""
+        return self.turn / FULL_PACE_CHANNELS
 
     @classmethod
     def of(cls, index: int, channels: int) -> Self:
-        if channels <= FULL_PACE_CHANNELS:
-            return cls()
-        return cls(channels / FULL_PACE_CHANNELS, index / FULL_PACE_CHANNELS)
+        return cls(channels / FULL_PACE_CHANNELS, index) if channels > FULL_PACE_CHANNELS else cls()
 
 
 FULL_PACE = Pace()
