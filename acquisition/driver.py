@@ -28,7 +28,7 @@ MIN_JOURNAL_BYTES = 8 << 20
 # A device that can wait runs at most this far ahead of the slowest process.
 LEAD_S = 20
 SAMPLE_BYTES = 8
-LINGER_S = 0.2
+LINGER_S = 0.5
 
 
 def _relay(connection: Connection, device: Device) -> FeedbackRelay | None:
@@ -87,8 +87,10 @@ class Driver:
         self._device.close()
         while not child.exit_requested.is_set():
             self._serve(HEARTBEAT_S)
-        # If the supervisor died, the recorder may still be reading.
-        self._publisher.serve(0 if child.orders.stop else LINGER_S)
+        # If the supervisor died, the last blocks may not have left yet. A request must not end the wait.
+        leave_at_s = time.perf_counter() + (0 if child.orders.stop else LINGER_S)
+        while (left_s := leave_at_s - time.perf_counter()) > 0:
+            self._publisher.serve(left_s)
 
     def _resume(self, last: Entry) -> None:
         ends = [item.end for item in last.items if isinstance(item, Block | Gap)]

@@ -25,7 +25,7 @@ MAX_BACKLOG_BYTES = 256 << 20
 # When the run is over, a failing disk gets this long to recover.
 DISK_TIMEOUT_S = 20.0
 # When the supervisor has died, the drivers' last blocks get this long to arrive.
-LAST_BLOCKS_S = 0.5
+LAST_BLOCKS_S = 1.0
 
 
 class Recorder:

@@ -57,8 +57,10 @@ def test_killing_workers_recorder_and_windows_costs_nothing(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP; .ci/windows closes its terminal")
-def test_closing_the_terminal_closes_the_recording(tmp_path):
+def test_closing_the_terminal_closes_the_recording(tmp_path, request):
     out = tmp_path / "run.mcap"
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, the run would ignore it too.
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
     with recording_sim(out, "--headless") as service:
         service.advance(1)
         service.process.stdout.close()
