@@ -57,7 +57,7 @@ class PassThrough:
 class Unsupervised:
     """What the worker loop needs of a `Child`. Its reports go nowhere."""
 
-    name, heartbeat_at_s = "worker", 0.0
+    name, heartbeat_at_s, heartbeat_overdue = "worker", 0.0, False
 
     def __init__(self, run):
         self.await_connection = lambda: run.connection
